@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Signed fixed-point numbers whose operators saturate instead of panicking.
+
+use core::ops::{Add, Div, Mul, Neg, Sub};
+
+const FRACTION_BITS: u32 = 32;
+
+/// A number with 31 bits before the binary point and 32 after it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Fixed(i64);
+
+impl Fixed {
+    /// 0.
+    pub const ZERO: Self = Self(0);
+    /// 1/2.
+    pub const HALF: Self = Self::fraction(1, 2);
+    /// 1.
+    pub const ONE: Self = Self::whole(1);
+    /// Where results saturate.
+    pub const MAX: Self = Self(i64::MAX);
+
+    const LN_2: Self = Self::fraction(693_147_181, 1_000_000_000);
+
+    /// The number `bits` / 2^32.
+    pub const fn from_bits(bits: i64) -> Self {
+        Self(bits)
+    }
+
+    /// This number times 2^32.
+    pub const fn to_bits(self) -> i64 {
+        self.0
+    }
+
+    /// A whole number.
+    pub const fn whole(number: u32) -> Self {
+        Self::saturate((number as u64) << FRACTION_BITS)
+    }
+
+    /// The number nearest to `numerator / denominator`, for constants and for what users type.
+    pub const fn fraction(numerator: u32, denominator: u32) -> Self {
+        let scaled = ((numerator as u64) << FRACTION_BITS) | (denominator >> 1) as u64;
+        match scaled.checked_div(denominator as u64) {
+            Some(bits) => Self::saturate(bits),
+            None => Self::MAX,
+        }
+    }
+
+    /// `numerator / denominator` by one 64-bit division, as the kernel has no wider one.
+    ///
+    /// The denominator keeps 31 bits while the result is below 1, and loses one for each doubling
+    /// beyond. 0/0 is 0, and anything else over 0 is [`Self::MAX`].
+    #[inline]
+    pub fn ratio(numerator: u64, denominator: u64) -> Self {
+        let raised = numerator.leading_zeros().min(FRACTION_BITS);
+        let denominator = denominator.wrapping_shr(FRACTION_BITS.wrapping_sub(raised));
+        match numerator.wrapping_shl(raised).checked_div(denominator) {
+            Some(bits) => Self::saturate(bits),
+            None if numerator == 0 => Self::ZERO,
+            None => Self::MAX,
+        }
+    }
+
+    /// [`Self::ratio`] for products that outgrow 64 bits.
+    #[inline]
+    pub fn wide_ratio(numerator: u128, denominator: u128) -> Self {
+        let excess = u64::BITS.saturating_sub((numerator | denominator).leading_zeros());
+        Self::ratio(
+            numerator.wrapping_shr(excess) as u64,
+            denominator.wrapping_shr(excess) as u64,
+        )
+    }
+
+    /// The whole part, or 0 for a negative number.
+    pub fn floor(self) -> u32 {
+        (self.0.max(0) >> FRACTION_BITS) as u32
+    }
+
+    /// The square root to 16 binary places, or 0 for a negative number.
+    pub fn sqrt(self) -> Self {
+        let square = self.0.max(0) as u64;
+        // Newton's method falls to the root from any start above it.
+        let bits = u64::BITS.wrapping_sub(square.leading_zeros());
+        let mut root = 1u64.wrapping_shl(bits.div_ceil(2));
+        while let Some(quotient) = square.checked_div(root) {
+            if quotient >= root {
+                break;
+            }
+            root = root.wrapping_add(quotient) >> 1;
+        }
+        Self::saturate(root << (FRACTION_BITS / 2))
+    }
+
+    /// e^-x, within 2 parts in a million. A negative x counts as 0.
+    pub fn exp_neg(self) -> Self {
+        let x = self.max(Self::ZERO);
+        let halvings = x.0.checked_div(Self::LN_2.0).unwrap_or(0).min(63) as u32;
+        let rest = (x - Self::LN_2 * Self::whole(halvings)).min(Self::LN_2);
+        // Taylor's series by Horner's rule. Every term is below 1, so plain products fit.
+        let mut sum = Self::ONE.0 as u64;
+        for order in (1..=7).rev() {
+            let term = (rest.0 as u64).wrapping_mul(sum) >> FRACTION_BITS;
+            sum = (Self::ONE.0 as u64).wrapping_sub(term.checked_div(order).unwrap_or(0));
+        }
+        Self::saturate(sum.wrapping_shr(halvings))
+    }
+
+    const fn saturate(bits: u64) -> Self {
+        if bits > i64::MAX as u64 {
+            Self::MAX
+        } else {
+            Self(bits as i64)
+        }
+    }
+}
+
+impl Add for Fixed {
+    type Output = Self;
+
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        Self(self.0.saturating_add(other.0))
+    }
+}
+
+impl Sub for Fixed {
+    type Output = Self;
+
+    #[inline]
+    fn sub(self, other: Self) -> Self {
+        Self(self.0.saturating_sub(other.0))
+    }
+}
+
+impl Neg for Fixed {
+    type Output = Self;
+
+    #[inline]
+    fn neg(self) -> Self {
+        Self(self.0.saturating_neg())
+    }
+}
+
+impl Mul for Fixed {
+    type Output = Self;
+
+    #[inline]
+    fn mul(self, other: Self) -> Self {
+        let product = i128::from(self.0).wrapping_mul(i128::from(other.0)) >> FRACTION_BITS;
+        Self(i64::try_from(product).unwrap_or(if product < 0 { i64::MIN } else { i64::MAX }))
+    }
+}
+
+impl Div for Fixed {
+    type Output = Self;
+
+    /// As precise as [`Fixed::ratio`].
+    #[inline]
+    fn div(self, other: Self) -> Self {
+        let size = Self::ratio(self.0.unsigned_abs(), other.0.unsigned_abs());
+        if (self.0 < 0) == (other.0 < 0) {
+            size
+        } else {
+            size.neg()
+        }
+    }
+}

@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The algorithms, one to a file.
+//!
+//! Each file states its law with these symbols: the subflow's window W, round trip t and rate
+//! x = W * MSS / t; the number m of active subflows and their total rate X. *Gain* is the growth
+//! per round trip in congestion avoidance, and *cut* what a congestion event takes away.
+//!
+//! "Singhal" is Akshit Singhal, *Optimal Utility-Based Traffic Control for Datacenter Networks*,
+//! PhD dissertation, University of Texas at Arlington, 2022.
+
+mod balia;
+mod eutcp;
+mod hmptcp;
+mod holnet;
+mod lia;
+mod nmcc;
+mod odctcp;
+mod olia;
+mod weighted;
+mod wutcp;
+
+pub use balia::Balia;
+pub use eutcp::Eutcp;
+pub use hmptcp::Hmptcp;
+pub use holnet::Holnet;
+pub use lia::Lia;
+pub use nmcc::Nmcc;
+pub use odctcp::Odctcp;
+pub use olia::Olia;
+pub use wutcp::Wutcp;

@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Coupled congestion control, without the kernel.
+//!
+//! Everything here is arithmetic on plain values, so the code that Kbuild compiles into the modules
+//! is the code that `cargo test` holds to the equations. Nothing may panic, whatever the input.
+//!
+//! To add an algorithm, implement [`Law`].
+
+// Kbuild adds `no_std` itself.
+#![cfg_attr(not(MODULE), no_std)]
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+#![deny(
+    clippy::arithmetic_side_effects,
+    clippy::expect_used,
+    clippy::float_arithmetic,
+    clippy::indexing_slicing,
+    clippy::panic,
+    clippy::unwrap_used
+)]
+
+pub mod assist;
+mod fixed;
+mod law;
+pub mod laws;
+pub mod params;
+mod view;
+pub mod window;
+
+pub use fixed::Fixed;
+pub use law::{Cause, Cut, Growth, Law, Progress, Slope};
+pub use view::{Note, Path, Paths, Rate, View};

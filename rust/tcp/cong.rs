@@ -1,0 +1,298 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `struct tcp_congestion_ops` as a trait.
+//!
+//! C header: `include/net/tcp.h`
+
+use core::marker::PhantomData;
+use core::sync::atomic::Ordering::Relaxed;
+
+use kernel::error::to_result;
+use kernel::ffi::c_int;
+use kernel::prelude::*;
+use kernel::types::Opaque;
+use mptcp_cc_laws::Fixed;
+
+use crate::module::Once;
+use crate::private::Private;
+use crate::sock::Sock;
+use crate::{echo, ffi};
+
+/// The kernel's loss-recovery state.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum State {
+    /// The window may grow. Includes the kernel's Disorder.
+    Open,
+    /// Reducing after an ECN echo or a local drop.
+    Reducing,
+    /// Repairing a loss.
+    Recovery,
+    /// The retransmission timer expired.
+    Timeout,
+}
+
+/// A congestion control algorithm. A value is its state for one socket.
+///
+/// The methods run with the socket locked, often in softirq. Before [`Self::new`] and after
+/// [`Self::release`] the socket gets Reno.
+pub(crate) trait Algorithm: Sized {
+    /// At most 15 bytes.
+    const NAME: &'static str;
+
+    /// Whether to ask for ECN, echo it as DCTCP does, and call [`Self::on_ack`].
+    const ECN: bool;
+
+    /// The socket starts to use the algorithm, possibly before its handshake ends.
+    fn new(sock: &Sock) -> Self;
+
+    /// The socket stops using it. The socket may be unlocked, as it may be in its destructor.
+    fn release(self, sock: &Sock);
+
+    /// An ACK arrived, with an ECN echo or not. Returns whether [`Self::alpha`] may have changed.
+    fn on_ack(&mut self, sock: &Sock, echo: bool) -> bool;
+
+    /// `acked` segments were acknowledged, up to sequence number `ack`, and the window may grow.
+    fn cong_avoid(&mut self, sock: &Sock, ack: u32, acked: u32);
+
+    /// Congestion was detected. Returns the window to fall to.
+    fn ssthresh(&mut self, sock: &Sock) -> u32;
+
+    /// The socket is about to enter `state`.
+    fn set_state(&mut self, sock: &Sock, state: State);
+
+    /// The marked fraction that diagnostics show.
+    fn alpha(&self) -> Fixed;
+}
+
+/// A table of callbacks.
+struct Table(Opaque<ffi::tcp_congestion_ops>);
+
+// SAFETY: `Registration::new` writes a table once, before sharing it. From then on only the kernel
+// touches it, under its own lock.
+unsafe impl Sync for Table {}
+
+static REGISTERED: Table = Table(Opaque::uninit());
+
+/// For sockets whose peer refused ECN. The kernel sends ECN-capable packets whenever the table in
+/// use asks for ECN, so those sockets move to this copy, which does not.
+static WITHOUT_ECN: Table = Table(Opaque::uninit());
+
+/// Offers an algorithm to sockets.
+///
+/// # Invariants
+///
+/// [`REGISTERED`] is registered.
+pub(crate) struct Registration(());
+
+impl Registration {
+    pub(crate) fn new<A: Algorithm>(module: &'static ThisModule) -> Result<Self> {
+        static ONCE: Once = Once::new();
+        ONCE.claim()?;
+
+        let plain = Callbacks::<A>::table(module);
+        let mut ops = plain;
+        if A::ECN {
+            ops.flags = ffi::MPTCP_CC_NEEDS_ECN;
+            ops.in_ack_event = Some(Callbacks::<A>::in_ack_event);
+            ops.cwnd_event = Some(Callbacks::<A>::cwnd_event);
+        }
+        // SAFETY: `ONCE` makes this the only writer, and no socket has the tables yet. They are
+        // static, and each socket that uses them holds a reference to `module`.
+        to_result(unsafe {
+            WITHOUT_ECN.0.get().write(plain);
+            REGISTERED.0.get().write(ops);
+            ffi::tcp_register_congestion_control(REGISTERED.0.get())
+        })?;
+        Ok(Self(()))
+    }
+}
+
+impl Drop for Registration {
+    fn drop(&mut self) {
+        // SAFETY: The table is registered. The call waits for readers that hold no reference.
+        unsafe { ffi::tcp_unregister_congestion_control(REGISTERED.0.get()) }
+    }
+}
+
+/// The C entry points. The kernel calls each with a locked `tcp_sock` that uses one of our tables,
+/// except where a function says otherwise; that is their safety requirement.
+struct Callbacks<A>(PhantomData<A>);
+
+impl<A: Algorithm> Callbacks<A> {
+    fn table(module: &'static ThisModule) -> ffi::tcp_congestion_ops {
+        const { assert!(A::NAME.len() < 16, "a name has at most 15 bytes") };
+        let mut ops = ffi::tcp_congestion_ops {
+            owner: module.as_ptr().cast(),
+            init: Some(Self::init),
+            release: Some(Self::release),
+            cong_avoid: Some(Self::cong_avoid),
+            ssthresh: Some(Self::ssthresh),
+            set_state: Some(Self::set_state),
+            undo_cwnd: Some(ffi::tcp_reno_undo_cwnd),
+            ..Default::default()
+        };
+        if A::ECN {
+            ops.get_info = Some(Self::get_info);
+        }
+        for (to, from) in ops.name.iter_mut().zip(A::NAME.bytes()) {
+            *to = from;
+        }
+        ops
+    }
+
+    /// # Safety
+    ///
+    /// `sk` must be a callback's locked socket, and the results must not outlive the callback.
+    #[inline]
+    unsafe fn enter<'a>(sk: *mut ffi::sock) -> (&'a Sock, Option<&'a mut A>) {
+        // SAFETY: The socket is locked, and nothing that an `Algorithm` can do with a `Sock` calls
+        // back, so the reference to the state is the only one.
+        unsafe { (Sock::from_raw(sk), Private::<A>::of(sk).value()) }
+    }
+
+    /// # Safety
+    ///
+    /// `sk` must use one of our tables, and the caller must be its only user.
+    unsafe fn switch_table(sk: *mut ffi::sock, table: &'static Table) {
+        let icsk = sk.cast::<ffi::inet_connection_sock>();
+        // SAFETY: Both tables have the same owner, so the socket's module reference covers either.
+        unsafe { (&raw mut (*icsk).icsk_ca_ops).write_volatile(table.0.get()) }
+    }
+
+    unsafe extern "C" fn init(sk: *mut ffi::sock) {
+        // SAFETY: `TCP_CONGESTION` during the handshake makes the kernel call `init` twice, so any
+        // earlier state is released. The socket is locked, and no reference to the state is alive.
+        let (sock, private) = unsafe {
+            Self::release(sk);
+            let (sock, private) = (Sock::from_raw(sk), Private::<A>::of(sk));
+            private.put(A::new(sock));
+            (sock, private)
+        };
+        if !A::ECN {
+            return;
+        }
+        if !sock.ecn_negotiated() {
+            // SAFETY: The socket is locked and uses our table.
+            unsafe {
+                Self::switch_table(sk, &WITHOUT_ECN);
+                ffi::mptcp_cc_ecn_dontxmit(sk);
+            }
+        } else if let Some(shared) = private.shared() {
+            shared.prior_rcv_nxt.store(sock.rcv_nxt(), Relaxed);
+            // SAFETY: The socket is locked.
+            unsafe { Self::publish_alpha(sk) };
+        }
+    }
+
+    /// May also come without `init`, and for an MPTCP socket, which is no `tcp_sock`.
+    unsafe extern "C" fn release(sk: *mut ffi::sock) {
+        // SAFETY: Any `sk` here is an `inet_connection_sock` that is locked or being destroyed.
+        // Only `init` makes the area live, so with a state it is a `tcp_sock` with our table.
+        unsafe {
+            if let Some(state) = Private::<A>::of(sk).take() {
+                state.release(Sock::from_raw(sk));
+                // The socket may connect again, to a peer that has ECN.
+                Self::switch_table(sk, &REGISTERED);
+            }
+        }
+    }
+
+    unsafe extern "C" fn cong_avoid(sk: *mut ffi::sock, ack: u32, acked: u32) {
+        // SAFETY: This is a callback, with its socket.
+        match unsafe { Self::enter(sk) } {
+            (sock, Some(state)) => state.cong_avoid(sock, ack, acked),
+            (sock, None) => sock.reno_cong_avoid(ack, acked),
+        }
+    }
+
+    unsafe extern "C" fn ssthresh(sk: *mut ffi::sock) -> u32 {
+        // SAFETY: This is a callback, with its socket.
+        match unsafe { Self::enter(sk) } {
+            (sock, Some(state)) => state.ssthresh(sock),
+            (sock, None) => sock.reno_ssthresh(),
+        }
+    }
+
+    unsafe extern "C" fn set_state(sk: *mut ffi::sock, new: u8) {
+        let new = match u32::from(new) {
+            ffi::TCP_CA_CWR => State::Reducing,
+            ffi::TCP_CA_Recovery => State::Recovery,
+            ffi::TCP_CA_Loss => State::Timeout,
+            _ => State::Open,
+        };
+        // SAFETY: This is a callback, with its socket.
+        if let (sock, Some(state)) = unsafe { Self::enter(sk) } {
+            state.set_state(sock, new);
+        }
+    }
+
+    unsafe extern "C" fn in_ack_event(sk: *mut ffi::sock, flags: u32) {
+        // SAFETY: This is a callback, with its socket.
+        if let (sock, Some(state)) = unsafe { Self::enter(sk) } {
+            if state.on_ack(sock, flags & ffi::CA_ACK_ECE != 0) {
+                // SAFETY: The socket is locked, and `state` is not used again.
+                unsafe { Self::publish_alpha(sk) };
+            }
+        }
+    }
+
+    unsafe extern "C" fn cwnd_event(sk: *mut ffi::sock, event: ffi::tcp_ca_event) {
+        let marked = match event {
+            ffi::CA_EVENT_ECN_IS_CE => true,
+            ffi::CA_EVENT_ECN_NO_CE => false,
+            _ => return,
+        };
+        // SAFETY: This is a callback, with its socket, and takes no reference to the state.
+        unsafe {
+            if let Some(shared) = Private::<A>::of(sk).shared() {
+                echo::on_segment(Sock::from_raw(sk), shared, marked);
+            }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Self::enter`].
+    #[inline]
+    unsafe fn publish_alpha(sk: *mut ffi::sock) {
+        // SAFETY: The caller vouches for `sk`.
+        let (private, (_, state)) = unsafe { (Private::<A>::of(sk), Self::enter(sk)) };
+        if let (Some(shared), Some(state)) = (private.shared(), state) {
+            let alpha = state.alpha().to_bits() >> 22;
+            shared.alpha.store(alpha as u16, Relaxed);
+        }
+    }
+
+    /// Comes without the socket's lock.
+    unsafe extern "C" fn get_info(
+        sk: *mut ffi::sock,
+        extensions: u32,
+        attribute: *mut c_int,
+        info: *mut ffi::tcp_cc_info,
+    ) -> usize {
+        // Requests have eight bits for extensions, so `ss` asks for Vegas's in place of DCTCP's.
+        const WANTED: u32 =
+            (1 << (ffi::INET_DIAG_DCTCPINFO - 1)) | (1 << (ffi::INET_DIAG_VEGASINFO - 1));
+        if extensions & WANTED == 0 {
+            return 0;
+        }
+        let icsk = sk.cast::<ffi::inet_connection_sock>();
+        // SAFETY: The caller holds a reference to `sk`. Only one word and atomics are read.
+        let (private, table) = unsafe {
+            let table = (&raw const (*icsk).icsk_ca_ops).read_volatile();
+            (Private::<A>::of(sk), table)
+        };
+        let mut report = ffi::tcp_dctcp_info::default();
+        if let Some(shared) = private.shared() {
+            report.dctcp_enabled = core::ptr::eq(table, REGISTERED.0.get()).into();
+            report.dctcp_ce_state = shared.ce.load(Relaxed).into();
+            report.dctcp_alpha = shared.alpha.load(Relaxed).into();
+        }
+        // SAFETY: The caller gave both pointers for us to fill.
+        unsafe {
+            (&raw mut (*info).dctcp).write(report);
+            attribute.write(ffi::INET_DIAG_DCTCPINFO as c_int);
+        }
+        size_of::<ffi::tcp_dctcp_info>()
+    }
+}

@@ -1,0 +1,272 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Drives a [`Law`] from the kernel's callbacks.
+//!
+//! An ordinary ACK adds a step to the window's fraction. Once per round trip, and on congestion,
+//! the subflow publishes its own state, reads its siblings', and asks the law.
+
+#![forbid(unsafe_code)]
+
+use mptcp_cc_laws::params::Values;
+use mptcp_cc_laws::window::{Fraction, Whole};
+use mptcp_cc_laws::{Cause, Cut, Fixed, Growth, Law, Path, Paths, Progress, View};
+
+use crate::cong::{Algorithm, State};
+use crate::group::Member;
+use crate::net::Namespace;
+use crate::record::Record;
+use crate::sock::Sock;
+use crate::tuning::Tuning;
+
+/// One socket under the law `L`.
+pub(crate) struct Coupled<L> {
+    fraction: Fraction,
+    /// `None` for plain TCP, and for a subflow that has yet to join.
+    member: Option<Member<Record>>,
+    law: L,
+    /// The round trip ends when this sequence number is passed.
+    round_end: u32,
+    tuning: Tuning,
+    /// Whether the kernel's Reno code grows the window in this round trip.
+    reno: bool,
+    /// Whether the law needs ECN and the connection has none.
+    lacks_ecn: bool,
+    /// Whether the ACK in hand carries an ECN echo.
+    echo: bool,
+    /// Whether the reduction under way answers a mark, so that a loss must still halve.
+    cut_for_mark: bool,
+}
+
+/// The active siblings of a subflow.
+#[inline]
+fn siblings(member: Option<&Member<Record>>, now: u64) -> impl Paths + '_ {
+    let mut others = member.map(Member::others);
+    core::iter::from_fn(move || {
+        let active = others.as_mut()?.find(|record| record.is_active(now));
+        active.map(Record::path)
+    })
+}
+
+impl<L: Law> Coupled<L> {
+    #[inline]
+    fn record(&self) -> Option<&Record> {
+        self.member.as_ref().map(Member::own)
+    }
+
+    /// Whether there is nothing to ask the law, or to tell a sibling.
+    #[inline]
+    fn is_plain_reno(&self) -> bool {
+        self.member.is_none() && (!L::SINGLE_PATH || self.lacks_ecn)
+    }
+
+    /// Whether the law, rather than Reno, decides with `count` active subflows.
+    #[inline]
+    fn governs(&self, count: u32) -> bool {
+        (L::SINGLE_PATH || count > 1) && !(L::ECN && self.lacks_ecn)
+    }
+
+    /// Takes a lock and allocates, but only until it succeeds.
+    #[cold]
+    fn try_join(&mut self, sock: &Sock) {
+        let Some(key) = sock.connection() else {
+            return;
+        };
+        let path = Path::new(sock.whole().window, sock.mss(), sock.rtt());
+        let introduce = |record: &Record| record.introduce(&sock.endpoints(), &path);
+        self.member = Namespace::of(sock).join(key, introduce);
+        self.tuning.forget();
+    }
+
+    /// Brings the law up to date, and describes the subflow as it is with the window `now`.
+    #[inline]
+    fn observe(&mut self, sock: &Sock, now: Whole, round_ended: bool) -> (Path, Values) {
+        let record = self.member.as_ref().map(Member::own);
+        let values = self.tuning.values::<L>(sock, record);
+        let (delivered, marked) = sock.delivered();
+        let progress = Progress {
+            window: now.window,
+            threshold: now.threshold,
+            rtt: sock.rtt(),
+            bytes_acked: sock.bytes_acked(),
+            delivered,
+            marked,
+            round_ended,
+        };
+        self.law.observe(&progress, &values);
+        let path = Path {
+            note: self.law.note(&progress, &values),
+            ..Path::new(now.window, sock.mss(), progress.rtt)
+        };
+        (path, values)
+    }
+
+    /// Decides how the window grows from here.
+    #[inline(never)]
+    fn refresh(&mut self, sock: &Sock, round_ended: bool) {
+        if round_ended {
+            self.round_end = sock.snd_nxt();
+            if self.member.is_none() && sock.is_subflow() {
+                self.try_join(sock);
+            }
+        }
+        if self.is_plain_reno() {
+            return;
+        }
+        let now = sock.whole();
+        let (own, values) = self.observe(sock, now, round_ended);
+        let others = siblings(self.member.as_ref(), sock.now());
+        let view = View::new(own, now.window < now.threshold, &values, others);
+        let growth = match self.governs(view.count) {
+            true => self.law.growth(&view),
+            false => Growth::Reno,
+        };
+
+        self.reno = growth == Growth::Reno;
+        let mut gain = Fixed::ONE;
+        if let Growth::Slope(slope) = &growth {
+            self.fraction.follow(slope, now);
+            gain = slope.gain;
+        }
+        if let Some(record) = self.record() {
+            record.set_path(&own);
+            record.set_gain(gain);
+            if round_ended && sock.rtt() != 0 {
+                record.activate(sock.now(), own.rtt);
+            }
+        }
+    }
+
+    /// Moves whole segments from the fraction to the window.
+    #[inline(never)]
+    fn carry(&mut self, sock: &Sock) {
+        let mut whole = sock.whole();
+        let slow_start_ended = self.fraction.carry(&mut whole);
+        sock.set_whole(whole);
+        if slow_start_ended {
+            self.refresh(sock, false);
+        }
+    }
+
+    /// The window to fall to from `now`.
+    #[inline(never)]
+    fn cut(&mut self, sock: &Sock, now: Whole, cause: Cause) -> u32 {
+        let (own, values) = self.observe(sock, now, false);
+        let others = siblings(self.member.as_ref(), sock.now());
+        let view = View::new(own, now.window < now.threshold, &values, others);
+        // The law hears of every event, so that its memory is right when a sibling turns up.
+        let cut = self.law.cut(&view, cause);
+        let window = match cut {
+            _ if !self.governs(view.count) => sock.reno_ssthresh(),
+            Cut::Reno => sock.reno_ssthresh(),
+            Cut::Share { share, floor } => self.fraction.cut(now.window, share, floor),
+            // The kernel suspends growth for a round trip all the same, but ends it at this window.
+            Cut::Ignore => match self.law.growth(&view) {
+                _ if !sock.is_window_limited() => now.window,
+                Growth::Slope(slope) => self.fraction.advance(now.window, slope.gain),
+                Growth::Reno => self.fraction.advance(now.window, Fixed::ONE),
+            },
+        };
+        if let Some(record) = self.record() {
+            record.set_path(&Path {
+                note: own.note,
+                ..Path::new(window, sock.mss(), own.rtt)
+            });
+        }
+        window
+    }
+
+    #[inline]
+    fn ends_round(&self, ack: u32) -> bool {
+        (self.round_end.wrapping_sub(ack) as i32) < 0
+    }
+}
+
+impl<L: Law> Algorithm for Coupled<L> {
+    const NAME: &'static str = L::NAME;
+    const ECN: bool = L::ECN;
+
+    fn new(sock: &Sock) -> Self {
+        let mut this = Self {
+            fraction: Fraction::default(),
+            member: None,
+            law: L::default(),
+            round_end: sock.snd_una(),
+            tuning: Tuning::default(),
+            reno: true,
+            lacks_ecn: L::ECN && !sock.ecn_negotiated(),
+            echo: false,
+            cut_for_mark: false,
+        };
+        this.try_join(sock);
+        this.refresh(sock, false);
+        this
+    }
+
+    fn release(self, _sock: &Sock) {
+        if let Some(record) = self.record() {
+            record.deactivate();
+        }
+    }
+
+    #[inline]
+    fn on_ack(&mut self, sock: &Sock, echo: bool) -> bool {
+        self.echo = echo;
+        // Marks keep a socket out of `cong_avoid`, so round trips are counted here.
+        let ended = self.ends_round(sock.snd_una());
+        if ended {
+            self.refresh(sock, true);
+        }
+        ended
+    }
+
+    #[inline]
+    fn cong_avoid(&mut self, sock: &Sock, ack: u32, acked: u32) {
+        if self.ends_round(ack) {
+            self.refresh(sock, true);
+        }
+        if self.reno {
+            sock.reno_cong_avoid(ack, acked);
+        } else if sock.is_window_limited() && self.fraction.add(acked) {
+            self.carry(sock);
+        }
+    }
+
+    fn ssthresh(&mut self, sock: &Sock) -> u32 {
+        if self.is_plain_reno() {
+            return sock.reno_ssthresh();
+        }
+        self.cut_for_mark = core::mem::take(&mut self.echo);
+        let cause = match self.cut_for_mark {
+            true => Cause::Mark,
+            false => Cause::Loss,
+        };
+        self.cut(sock, sock.whole(), cause)
+    }
+
+    fn set_state(&mut self, sock: &Sock, state: State) {
+        if state == State::Reducing {
+            return;
+        }
+        // The kernel asks for one cut per window, so a loss that follows a mark gets none.
+        if core::mem::take(&mut self.cut_for_mark) && state != State::Open {
+            let mut whole = sock.whole();
+            let before = Whole {
+                window: sock.prior_window(),
+                threshold: 0,
+            };
+            whole.threshold = whole.threshold.min(self.cut(sock, before, Cause::Loss));
+            sock.set_whole(whole);
+        }
+        if state != State::Recovery {
+            self.refresh(sock, false);
+        }
+        if let (State::Timeout, Some(record)) = (state, self.record()) {
+            record.deactivate();
+        }
+    }
+
+    #[inline]
+    fn alpha(&self) -> Fixed {
+        self.law.alpha()
+    }
+}

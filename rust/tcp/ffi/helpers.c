@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include "helpers.h"
+
+size_t mptcp_cc_tcp_sock_size(void)
+{
+	return sizeof(struct tcp_sock);
+}
+
+bool mptcp_cc_is_cwnd_limited(const struct sock *sk)
+{
+	return tcp_is_cwnd_limited(sk);
+}
+
+bool mptcp_cc_ecn_negotiated(const struct sock *sk)
+{
+#ifdef TCP_ECN_OK
+	return tcp_sk(sk)->ecn_flags & TCP_ECN_OK;
+#else
+	return tcp_ecn_mode_any(tcp_sk(sk));
+#endif
+}
+
+void mptcp_cc_ecn_dontxmit(struct sock *sk)
+{
+	INET_ECN_dontxmit(sk);
+}
+
+void mptcp_cc_send_ack(struct sock *sk, u32 rcv_nxt)
+{
+	__tcp_send_ack(sk, rcv_nxt, 0);
+}
+
+bool mptcp_cc_is_subflow(const struct sock *sk)
+{
+	return sk_is_mptcp(sk);
+}
+
+const void *mptcp_cc_connection(const struct sock *sk, u32 *token)
+{
+	const struct mptcp_subflow_context *ctx = sk_is_mptcp(sk) ? mptcp_subflow_ctx(sk) : NULL;
+
+	if (!ctx || !(ctx->mp_capable || ctx->mp_join))
+		return NULL;
+	*token = ctx->token;
+	return ctx->conn;
+}
+
+/* IPv4 addresses come back mapped. */
+void mptcp_cc_addresses(const struct sock *sk, struct in6_addr *src, struct in6_addr *dst)
+{
+#if IS_ENABLED(CONFIG_IPV6)
+	if (sk->sk_family == AF_INET6) {
+		*src = sk->sk_v6_rcv_saddr;
+		*dst = sk->sk_v6_daddr;
+		return;
+	}
+#endif
+	ipv6_addr_set_v4mapped(inet_sk(sk)->inet_saddr, src);
+	ipv6_addr_set_v4mapped(sk->sk_daddr, dst);
+}
+
+u16 mptcp_cc_sport(const struct sock *sk)
+{
+	return ntohs(inet_sk(sk)->inet_sport);
+}
+
+u16 mptcp_cc_dport(const struct sock *sk)
+{
+	return ntohs(sk->sk_dport);
+}
+
+const char *mptcp_cc_device_name_rcu(struct sock *sk)
+{
+	const struct dst_entry *dst = rcu_dereference(sk->sk_dst_cache);
+
+	return dst ? READ_ONCE(dst->dev)->name : NULL;
+}
+
+u64 mptcp_cc_clock_us(void)
+{
+	return tcp_clock_us();
+}
+
+struct net *mptcp_cc_sock_net(const struct sock *sk)
+{
+	return sock_net(sk);
+}
+
+struct net *mptcp_cc_seq_net(struct seq_file *seq)
+{
+	return seq_file_single_net(seq);
+}
+
+void *mptcp_cc_net_generic(const struct net *net, unsigned int id)
+{
+	return net_generic(net, id);
+}
+
+struct proc_dir_entry *mptcp_cc_proc_net_mkdir(struct net *net, const char *name)
+{
+	return proc_net_mkdir(net, name, net->proc_net);
+}
+
+/* How many directories stand beside the one that holds this table. */
+int mptcp_cc_sysctl_siblings(const struct ctl_table_header *header)
+{
+	return header->parent->header.parent->header.nreg - 1;
+}
+
+void mptcp_cc_rcu_read_lock(void)
+{
+	rcu_read_lock();
+}
+
+void mptcp_cc_rcu_read_unlock(void)
+{
+	rcu_read_unlock();
+}
+
+void mptcp_cc_spin_lock_init(spinlock_t *lock)
+{
+	spin_lock_init(lock);
+}
+
+void mptcp_cc_spin_lock_bh(spinlock_t *lock)
+{
+	spin_lock_bh(lock);
+}
+
+void mptcp_cc_spin_unlock_bh(spinlock_t *lock)
+{
+	spin_unlock_bh(lock);
+}

@@ -1,0 +1,73 @@
+# shellcheck shell=bash
+# SPDX-License-Identifier: GPL-2.0
+# Booting a guest. Host and guest talk through files in the directory $EXCHANGE.
+
+KERNEL_REPORT='WARNING:|BUG:|Oops|Kernel panic|Call Trace:|panicked at|blocked for more than|detected stall'
+TAINT_OOPS_OR_WARNING=$((1 << 7 | 1 << 9))
+
+make_initramfs() {
+	local name=$1 dir=$EXCHANGE/initramfs module index=10
+	mkdir -p "$dir/boot-modules"
+	cp "$ROOT/usr/bin/busybox" "$PROJECT"/scripts/guest/{init,main} "$dir"
+	if [[ $name == stock ]]; then
+		while read -r module; do
+			cp "$module" "$dir/boot-modules/$((index++))-${module##*/}"
+		done < <(in_root modprobe --dirname "${MODULES%/lib/modules}" --set-version "$(<"$KERNEL/release")" \
+			--show-depends --all 9pnet_virtio 9p | awk '$1 == "insmod" && !seen[$0]++' |
+			sed 's/^insmod //; s/ *$//')
+	fi
+	in_root sh -c 'cd "$1" && find . | cpio --quiet -o -H newc -R 0:0' - "$dir" >"$EXCHANGE/initrd"
+}
+
+# Sets MACHINE to the command that boots User-Mode Linux.
+lab_machine() {
+	local input=$1 memory=$2
+	MACHINE=("$KERNEL/image" mem="$memory" initrd="$EXCHANGE/initrd" uml_dir=/tmp
+		transport=hostfs "${BOOT_ARGUMENTS[@]}" con=null "con0=null,fd:3")
+	# A person at a shell needs a clock that waits for them.
+	if [[ $input == terminal ]]; then
+		MACHINE+=("con1=fd:0,fd:1")
+	else
+		MACHINE+=(time-travel=inf-cpu)
+	fi
+}
+
+# Sets MACHINE to the command that boots QEMU.
+qemu_machine() {
+	local name=$1 input=$2 memory=$3 kvm=$4 share=security_model=none,multidevs=remap
+	MACHINE=(qemu-system-x86_64 -nodefaults -display none -no-reboot -m "$memory"
+		-kernel "$KERNEL/image" -initrd "$EXCHANGE/initrd"
+		-append "transport=9p console=ttyS0 no_timer_check tsc=reliable mitigations=off ${BOOT_ARGUMENTS[*]}"
+		-serial "file:${EXCHANGE//,/,,}/console"
+		-virtfs "local,path=/,mount_tag=host,readonly=on,$share"
+		-virtfs "local,path=/,mount_tag=shared,$share")
+	[[ $input != terminal ]] || MACHINE+=(-chardev "stdio,id=shell,signal=off" -serial chardev:shell)
+	if ((kvm)); then
+		MACHINE+=(-accel kvm -cpu host -smp 2)
+	elif [[ $name == debug ]]; then
+		# Races need CPUs that really run at once, which rules out the instruction counter.
+		MACHINE+=(-accel "tcg,thread=multi" -smp "${DEBUG_CPUS:-2}")
+	elif [[ $input != terminal ]]; then
+		# One instruction is one nanosecond, and idle time is skipped.
+		MACHINE+=(-icount "shift=0,sleep=off")
+	fi
+}
+
+# Ends the script with the command's status, unless the guest itself went wrong.
+finish_guest() {
+	local machine_status=$1 limit=$2 tainted
+	tainted=$(cat "$EXCHANGE/tainted" 2>/dev/null || echo 0)
+	if grep -aqE "$KERNEL_REPORT" "$EXCHANGE/console" || ((tainted & TAINT_OOPS_OR_WARNING)); then
+		grep -aE -m 3 -B 5 -A 70 "$KERNEL_REPORT" "$EXCHANGE/console" >&2 || true
+		say "error: the guest's kernel reported a fault"
+		exit 125
+	elif [[ -s $EXCHANGE/status ]]; then
+		exit "$(<"$EXCHANGE/status")"
+	elif ((machine_status == 124 || machine_status == 137)); then
+		say "error: the guest was stopped after $limit s (see --timeout)"
+		exit 124
+	fi
+	tail -n 30 "$EXCHANGE/console" "$EXCHANGE/machine" >&2
+	say "error: the guest ended before the command did"
+	exit 125
+}

@@ -1,0 +1,85 @@
+# shellcheck shell=bash
+# SPDX-License-Identifier: GPL-2.0
+# The lab and debug kernels, built from Debian's unpatched 6.12 source.
+#
+# A kernel's directory in the cache holds:
+#   image     what boots
+#   tree/     what modules are built against
+#   modules/  the kernel's own modules
+#   release   its `uname -r`
+
+package_versions() {
+	dpkg-query --admindir="$ROOT/var/lib/dpkg" -Wf '${Package} ${Version}\n' "$@"
+}
+
+unpack_source() {
+	rm -rf "$1"
+	mkdir -p "$1"
+	step "unpacking the Linux 6.12 source" "$1.log" \
+		in_root tar -xf /usr/src/linux-source-6.12.tar.xz -I 'xz -T0' -C "$1" --strip-components=1
+}
+
+# Sets SOURCE.
+ensure_source() {
+	SOURCE=$CACHE/source-$(package_versions linux-source-6.12 | digest)
+	cached "$SOURCE" unpack_source
+}
+
+# Kconfig drops an option whose dependencies are unmet without a word.
+check_config() {
+	local dropped
+	dropped=$(grep '^CONFIG_' "$1" | grep -vxFf "$2" || true)
+	[[ -z $dropped ]] || die "the kernel's configuration lost these options: $dropped"
+}
+
+build_kernel() {
+	local name=$1 image=$2 dir=$3
+	local make=(in_root make -C "$SOURCE" O="$dir/tree" -j"$JOBS" "${KERNEL_FLAGS[@]}"
+		KBUILD_BUILD_USER=mptcp-cc KBUILD_BUILD_HOST="$name")
+	# What an interrupted build left may be half written.
+	rm -rf "$dir"
+	mkdir -p "$dir/tree"
+	cat "$PROJECT"/scripts/config/{common,"$name"}.config >"$dir/wanted.config"
+	step "configuring the $name kernel" "$dir.log" \
+		"${make[@]}" KCONFIG_ALLCONFIG="$dir/wanted.config" allnoconfig
+	check_config "$dir/wanted.config" "$dir/tree/.config"
+	step "building the $name kernel (once; several minutes)" "$dir.log" "${make[@]}" all
+	step "installing its modules" "$dir.log" "${make[@]}" INSTALL_MOD_PATH="$dir" modules_install
+	cp "$dir/tree/include/config/kernel.release" "$dir/release"
+	ln -s "lib/modules/$(<"$dir/release")" "$dir/modules"
+	ln -s "tree/$image" "$dir/image"
+}
+
+ensure_built_kernel() {
+	local name=$1 image=$2
+	ensure_source
+	KERNEL=$CACHE/$name-$({
+		package_versions linux-source-6.12 rustc bindgen gcc clang
+		grep -h '^CONFIG_' "$PROJECT"/scripts/config/{common,"$name"}.config
+		echo "${KERNEL_FLAGS[@]}"
+	} | digest)
+	cached "$KERNEL" build_kernel "$name" "$image"
+}
+
+# ensure_kernel NAME: sets KERNEL to its directory and KERNEL_FLAGS to its arguments for make.
+ensure_kernel() {
+	case $1 in
+	lab)
+		KERNEL_FLAGS=(ARCH=um BINDGEN_TARGET=x86_64-linux-gnu)
+		ensure_root
+		ensure_built_kernel lab linux
+		;;
+	debug)
+		# Rust with KASAN needs a kernel built by Clang.
+		KERNEL_FLAGS=(LLVM=1)
+		ensure_root
+		ensure_built_kernel debug arch/x86/boot/bzImage
+		;;
+	stock)
+		KERNEL_FLAGS=()
+		ensure_root
+		ensure_stock_kernel
+		;;
+	*) die "unknown kernel '$1': choose lab, stock or debug" ;;
+	esac
+}
