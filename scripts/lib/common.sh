@@ -18,6 +18,11 @@ die() {
 # A short name for whatever arrives on standard input.
 digest() { sha256sum | cut -c1-12; }
 
+# A short name for the contents of these paths in the project.
+source_digest() { (cd "$PROJECT" && find "$@" -type f -exec sha256sum {} + | sort | digest); }
+
+commit() { git -C "$PROJECT" describe --always --dirty --abbrev=12 2>/dev/null || echo unknown; }
+
 as_root() {
 	if ((EUID == 0)); then
 		"$@"

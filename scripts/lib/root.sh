@@ -4,6 +4,7 @@
 
 SUITE=trixie
 ROOT=$CACHE/root-$SUITE-$(digest <"$PROJECT/scripts/config/packages")
+CARGO_TARGET=$BUILD/cargo
 
 install_host_packages() {
 	local package missing=()
@@ -65,7 +66,7 @@ sandbox() {
 		--proc /proc --dev /dev --dir /sys --dir /run --dir /root --dir /tmp
 		--bind "$CACHE" "$CACHE" --bind "$PROJECT" "$PROJECT"
 		--clearenv --setenv PATH /usr/sbin:/usr/bin --setenv HOME /tmp --setenv LANG C.UTF-8
-		--setenv CARGO_HOME "$CACHE/cargo" --setenv CARGO_TARGET_DIR "$CACHE/target/$(digest <<<"$PROJECT")")
+		--setenv CARGO_HOME "$CACHE/cargo" --setenv CARGO_TARGET_DIR "$CARGO_TARGET")
 	for name in TERM CI http_proxy https_proxy no_proxy HTTP_PROXY HTTPS_PROXY NO_PROXY; do
 		[[ -z ${!name:-} ]] || SANDBOX+=(--setenv "$name" "${!name}")
 	done

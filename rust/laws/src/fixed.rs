@@ -76,6 +76,12 @@ impl Fixed {
         (self.0.max(0) >> FRACTION_BITS) as u32
     }
 
+    /// The nearest number from `low` to `high`. Hides [`Ord::clamp`], which can panic.
+    #[inline]
+    pub fn clamp(self, low: Self, high: Self) -> Self {
+        self.max(low).min(high)
+    }
+
     /// The square root to 16 binary places, or 0 for a negative number.
     pub fn sqrt(self) -> Self {
         let square = self.0.max(0) as u64;

@@ -14,7 +14,7 @@
 
 use super::weighted::{slow_start_cut, slow_start_growth};
 use crate::params::{Kind, Parameter, Value};
-use crate::{Cause, Cut, Fixed, Growth, Law, Paths, View};
+use crate::{Cause, Cut, Fixed, Growth, Law, Paths, Slope, View};
 
 const WEIGHT: usize = 0;
 const MIN_RATE: usize = 1;
@@ -50,7 +50,14 @@ impl Law for Holnet {
         let span = Fixed::ONE + Fixed::whole(view.own.window) * Fixed::HALF;
         let elastic = Power::new(view.own.window, weight).elastic_gain();
         let gain = (elastic + (r - Fixed::ONE) * span) * view.share();
-        if view.slow_start {
+        if r < Fixed::ONE {
+            // Slow start would carry the window on past the cap, until something is lost.
+            Growth::Slope(Slope {
+                gain,
+                slow_start: Fixed::ZERO,
+                slow_start_until: Fixed::ZERO,
+            })
+        } else if view.slow_start {
             Growth::with_slow_start(gain, slow_start_growth(weight, r))
         } else {
             Growth::gain(gain)

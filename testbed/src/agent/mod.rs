@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The program on each node, be it a namespace or a real host.
+//!
+//! It undoes its own changes, so that they are undone even when the coordinator is out of reach.
+
+mod channel;
+pub mod command;
+mod netlink;
+mod preflight;
+pub mod protocol;
+mod qdisc;
+mod receiver;
+mod sender;
+mod setup;
+mod sockets;
+mod traffic;
+
+use anyhow::{bail, Context, Result};
+use nix::sys::resource::{getrlimit, setrlimit, Resource};
+
+use channel::Channel;
+use protocol::{Order, Plan, Reply, VERSION};
+use receiver::Receiver;
+use setup::Undo;
+
+pub use setup::describe;
+
+pub fn main() -> Result<()> {
+    crate::interrupt::install()?;
+    let (_, most_files) = getrlimit(Resource::RLIMIT_NOFILE)?;
+    // Root may go past the hard limit, which is often too low for thousands of connections.
+    setrlimit(Resource::RLIMIT_NOFILE, most_files.max(65_536), most_files.max(65_536))
+        .or_else(|_| setrlimit(Resource::RLIMIT_NOFILE, most_files, most_files))?;
+
+    let channel = Channel::open();
+    let kernel = nix::sys::utsname::uname()?.release().to_string_lossy().into();
+    channel.send(Reply::Hello { version: VERSION, kernel });
+
+    let mut undo = Undo::default();
+    if let Err(error) = obey(&channel, &mut undo) {
+        channel.send(Reply::Failed(format!("{error:#}")));
+    }
+    channel.send(match undo.restore() {
+        Ok(()) => Reply::Restored,
+        Err(error) => Reply::Failed(format!("could not restore everything: {error:#}")),
+    });
+    channel.close();
+    Ok(())
+}
+
+fn obey(channel: &Channel, undo: &mut Undo) -> Result<()> {
+    let (plan, real): (Box<Plan>, bool) = match channel.next_order()? {
+        Some(Order::Check { plan, real }) => (plan, real),
+        Some(order) => bail!("{order:?} came before the plan"),
+        None => return Ok(()),
+    };
+    if real {
+        preflight::check(&plan)?;
+    }
+    channel.send(Reply::Done);
+
+    let mut receiver = None;
+    while let Some(order) = channel.next_order()? {
+        match order {
+            Order::Configure => setup::apply(&plan, real.then_some(&mut *undo))?,
+            Order::Probe => preflight::probe_neighbours(&plan)?,
+            Order::Listen => receiver = Some(Receiver::listen(&plan.incoming)?),
+            Order::Run => traffic::run(&plan, receiver.as_mut().context("not listening")?, channel)?,
+            Order::Check { .. } | Order::Alive => bail!("an order came out of turn"),
+        }
+        channel.send(Reply::Done);
+    }
+    Ok(())
+}

@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the coordinator and its agents say to each other, one JSON value to a line.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::Ipv4Addr;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+/// Raised with every change to these types.
+pub const VERSION: u32 = 1;
+
+/// Each side speaks at least this often.
+pub const HEARTBEAT: Duration = Duration::from_secs(1);
+/// Silence for this long means that the other side is gone.
+pub const PATIENCE: Duration = Duration::from_secs(20);
+
+const FIRST_PORT: usize = 10_000;
+
+/// Each connection has a port of its own, which identifies its subflows.
+pub fn port(connection: usize) -> u16 {
+    (FIRST_PORT + connection) as u16
+}
+
+/// All that one node does in a run. Times are in seconds from the start.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Plan {
+    /// Each interface, with the address at its other end.
+    pub interfaces: Vec<(String, Ipv4Addr)>,
+    /// Values by their path under /proc/sys.
+    pub sysctls: BTreeMap<String, String>,
+    /// Arguments for `ip`, each with those that undo it.
+    pub ip: Vec<(String, String)>,
+    pub tc: Vec<String>,
+    /// Whether the node is an end of an MPTCP connection.
+    pub mptcp: bool,
+    pub outgoing: Vec<Outgoing>,
+    pub incoming: Vec<Incoming>,
+    /// Arguments for `tc`, in order of time.
+    pub events: Vec<(f64, Vec<String>)>,
+    /// The links to sample, with their interfaces.
+    pub queues: Vec<(usize, String)>,
+    pub duration: f64,
+    pub interval: f64,
+    pub read_pause: f64,
+}
+
+impl Plan {
+    pub fn algorithms(&self) -> BTreeSet<&str> {
+        let sending = self.outgoing.iter().map(|out| out.cc.as_str());
+        sending.chain(self.incoming.iter().map(|into| into.cc.as_str())).collect()
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Outgoing {
+    pub connection: usize,
+    pub mptcp: bool,
+    pub cc: String,
+    pub mark: u32,
+    /// One for each path.
+    pub sources: Vec<Ipv4Addr>,
+    pub destination: Ipv4Addr,
+    pub start: f64,
+    pub stop: f64,
+    pub size: Option<u64>,
+    pub rate: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Incoming {
+    pub connection: usize,
+    pub mptcp: bool,
+    pub cc: String,
+    pub address: Ipv4Addr,
+    pub size: Option<u64>,
+}
+
+/// The end of the agent's input is the order to restore the host and exit.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Order {
+    /// Look, and change nothing. `real` is true on a host that must be left as it was found.
+    Check { plan: Box<Plan>, real: bool },
+    Configure,
+    /// Make sure of the other end of each interface.
+    Probe,
+    Listen,
+    Run,
+    Alive,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Reply {
+    Hello { version: u32, kernel: String },
+    /// The last order has been carried out.
+    Done,
+    Sample(Sample),
+    Failed(String),
+    Restored,
+    Alive,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Sample {
+    pub time: f64,
+    pub subflows: Vec<Subflow>,
+    /// Connections, with the bytes that their receivers have read.
+    pub received: Vec<(usize, u64)>,
+    pub queues: Vec<Backlog>,
+    /// Connections that were complete since the last sample, with the seconds that each took.
+    pub completed: Vec<(usize, f64)>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Subflow {
+    pub connection: usize,
+    pub path: usize,
+    pub state: TcpState,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct TcpState {
+    pub bytes_acked: u64,
+    pub window: u32,
+    pub threshold: u32,
+    pub rtt_us: u32,
+    pub retransmissions: u32,
+    pub segments_sent: u32,
+    /// The marked fraction out of 1024, where the algorithm has one.
+    pub alpha: Option<u32>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Backlog {
+    pub link: usize,
+    pub bytes_sent: u64,
+    pub bytes: u32,
+    pub packets: u32,
+    pub drops: u32,
+}

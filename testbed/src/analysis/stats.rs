@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Means, confidence intervals and Jain's index.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::input::units::show;
+
+pub fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, n), value| (sum + value, n + 1.0));
+    (count > 0.0).then(|| sum / count)
+}
+
+pub fn jain(rates: impl Iterator<Item = f64> + Clone) -> Option<f64> {
+    Some(mean(rates.clone())?.powi(2) / mean(rates.map(|rate| rate * rate))?)
+}
+
+/// The 97.5th percentile of Student's t.
+fn student(freedom: usize) -> f64 {
+    const FIRST: [f64; 5] = [12.706, 4.303, 3.182, 2.776, 2.571];
+    // Beyond the table, the Cornish-Fisher series is right to three digits.
+    let n = freedom as f64;
+    let series = 1.96 + 2.372 / n + 2.822 / n.powi(2) + 2.556 / n.powi(3);
+    FIRST.get(freedom - 1).copied().unwrap_or(series)
+}
+
+/// A mean over repeated runs.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Estimate {
+    pub mean: f64,
+    /// Half the width of the 95% confidence interval. One run gives none.
+    pub ci95: Option<f64>,
+}
+
+impl Estimate {
+    pub fn of(values: &[f64]) -> Option<Self> {
+        let (mean, n) = (mean(values.iter().copied())?, values.len());
+        let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
+        let ci95 = (n > 1).then(|| student(n - 1) * (squares / (n * (n - 1)) as f64).sqrt());
+        Some(Self { mean, ci95 })
+    }
+}
+
+impl fmt::Display for Estimate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mean = show(self.mean);
+        let places = mean.split_once('.').map_or(0, |(_, fraction)| fraction.len());
+        match self.ci95 {
+            Some(half) => write!(f, "{mean} ±{half:.places$}"),
+            None => f.write_str(&mean),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn intervals_follow_student() {
+        let estimate = Estimate::of(&[1.0, 2.0, 3.0]).unwrap();
+        assert!((estimate.ci95.unwrap() - 4.303 / 3f64.sqrt()).abs() < 1e-9);
+        for (freedom, tabulated) in [(6, 2.447), (10, 2.228), (30, 2.042)] {
+            assert!((student(freedom) - tabulated).abs() < 0.003);
+        }
+    }
+
+    #[test]
+    fn jain_runs_from_one_over_n_to_one() {
+        assert_eq!(jain([5.0, 5.0].into_iter()), Some(1.0));
+        assert_eq!(jain([8.0, 0.0, 0.0, 0.0].into_iter()), Some(0.25));
+    }
+}

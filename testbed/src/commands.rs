@@ -1,0 +1,202 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The commands that users type.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::thread;
+
+use anyhow::{bail, ensure, Context, Result};
+
+use crate::campaign::Campaign;
+use crate::cli::{RunOptions, Selection};
+use crate::input::units::show_exact;
+use crate::interrupt;
+use crate::network::{self, groups, Layout};
+use crate::platform::{Kernel, Platform};
+use crate::report::{self, Section};
+use crate::results::{run_id, Run, Store};
+use crate::scenario::{bundled_names, Scenario, Source};
+use crate::trial::inventory::Inventory;
+use crate::trial::{hosts, Trial};
+
+const MAX_RUNS: usize = 100_000;
+
+/// One trial for each variant and algorithm, checked as far as can be without a kernel. Each comes
+/// with the number of repeats that its file asks for.
+fn first_trials(selection: &Selection, platform: Option<&Platform>, seed: u64) -> Result<Vec<(Trial, usize)>> {
+    let mut trials = Vec::new();
+    for variant in Source::open(&selection.scenario)?.variants(&selection.case, &selection.set)? {
+        let needed = platform.map(|platform| platform.scale(&variant.scenario));
+        let scenario = variant.scenario.scaled(selection.scale.or(needed).unwrap_or(1.0));
+        let layout = Layout::virtual_network(&scenario);
+        for cc in if selection.cc.is_empty() { &variant.algorithms } else { &selection.cc } {
+            network::plans(&scenario, &layout, cc, seed).with_context(|| scenario.label())?;
+            trials.push((Trial { scenario: scenario.clone(), cc: cc.clone(), seed }, variant.repeat));
+        }
+    }
+    Ok(trials)
+}
+
+pub fn list() -> Result<()> {
+    for name in bundled_names() {
+        let variants = Source::open_bundled(name)?.variants(&[], &[])?;
+        println!("{name:20} {}", variants[0].scenario.title);
+    }
+    Ok(())
+}
+
+pub fn check(selection: &Selection, inventory: Option<&Path>) -> Result<()> {
+    let inventory = inventory.map(Inventory::open).transpose()?;
+    let trials = first_trials(selection, None, 1)?;
+    for same in trials.chunk_by(|a, b| a.0.scenario == b.0.scenario) {
+        let scenario = &same[0].0.scenario;
+        let algorithms: Vec<String> = same.iter().map(|(trial, _)| trial.cc.to_string()).collect();
+        let (duration, algorithms) = (show_exact(scenario.duration), algorithms.join(", "));
+        let variant = if scenario.variant.is_empty() { "the scenario" } else { &scenario.variant };
+        println!("{variant} is valid: {duration} s under {algorithms}");
+        report::describe(scenario).iter().for_each(|line| println!("  {line}"));
+        if let Some(inventory) = &inventory {
+            for (node, host) in scenario.nodes.iter().zip(inventory.hosts(scenario)?) {
+                println!("  node {} is {}", node.name, host.ssh);
+            }
+        }
+    }
+    Ok(())
+}
+
+pub fn groups(selection: &Selection) -> Result<()> {
+    let variants = Source::open(&selection.scenario)?.variants(&selection.case, &selection.set)?;
+    for scenario in variants.iter().map(|variant| &variant.scenario) {
+        if variants.len() > 1 {
+            println!("# {}", scenario.variant);
+        }
+        println!("{}", groups::rules(scenario)?);
+    }
+    Ok(())
+}
+
+pub fn shell(selection: &Selection, kernel: Option<Kernel>) -> Result<ExitCode> {
+    let platform = Platform::new(kernel)?;
+    let trials = first_trials(selection, Some(&platform), 1)?;
+    interrupt::install()?;
+    platform.shell(&trials[0].0)
+}
+
+pub fn run(options: &RunOptions) -> Result<ExitCode> {
+    let platform = match &options.hosts {
+        Some(path) => Platform::Hosts(Inventory::open(path)?),
+        None => Platform::new(options.kernel)?,
+    };
+    let firsts = first_trials(&options.selection, Some(&platform), options.seed.into())?;
+    let trials = repeated(&firsts, options.repeat)?;
+    let jobs = match (&platform, options.jobs) {
+        (Platform::Hosts(_), Some(2..)) => bail!("real hosts take one run at a time"),
+        (_, Some(jobs)) => jobs as usize,
+        (Platform::Guest(..), None) => thread::available_parallelism()?.get(),
+        (_, None) => 1,
+    };
+
+    interrupt::install()?;
+    for (trial, _) in &firsts {
+        match (&platform, options.dry_run) {
+            (Platform::Hosts(inventory), true) => hosts::dry_run(trial, inventory)?,
+            (Platform::Hosts(inventory), false) => hosts::check(trial, inventory)?,
+            (_, true) => println!("{}, {}, on {}", trial.scenario.label(), trial.cc, platform.name()),
+            (_, false) => {}
+        }
+    }
+    if let Platform::Hosts(_) = platform {
+        warn_of_shaped_senders(&trials[0].scenario);
+    }
+    if options.dry_run {
+        return Ok(ExitCode::SUCCESS);
+    }
+
+    let out = options.out.clone().unwrap_or_else(|| fresh_directory(&options.selection.scenario));
+    let store = Store::create(&out)?;
+    // Refuse a directory that cannot be added to before spending any time.
+    store.runs()?;
+    platform.prepare()?;
+    let runs = Campaign { platform: &platform, store: &store, jobs, resume: options.resume }.run(&trials)?;
+
+    let sections = Section::group(&runs);
+    print!("{}", report::table(&sections));
+    if !runs.is_empty() {
+        report::write(&store, &merged(store.runs()?, &runs))?;
+        println!("Report: {}", out.join("report.html").display());
+    }
+    if runs.len() < trials.len() {
+        let (done, all, out) = (runs.len(), trials.len(), out.display());
+        eprintln!("{done} of {all} runs finished; add `--out {out} --resume` to do the rest");
+        return Ok(ExitCode::from(if interrupt::requested() { 130 } else { 1 }));
+    }
+    let met = sections.iter().flat_map(Section::verdicts).all(|verdict| verdict.met);
+    Ok(ExitCode::from(u8::from(!met)))
+}
+
+/// All variants get their first run before any gets its second.
+fn repeated(firsts: &[(Trial, usize)], repeat: Option<u32>) -> Result<Vec<Trial>> {
+    let count = |own: usize| repeat.map_or(own, |repeat| repeat as usize);
+    let total: usize = firsts.iter().map(|first| count(first.1)).sum();
+    ensure!(total <= MAX_RUNS, "{total} runs are more than {MAX_RUNS}; spread them over several commands");
+    let (mut trials, mut ids) = (Vec::new(), HashSet::new());
+    for round in 0..firsts.iter().map(|first| count(first.1)).max().unwrap_or(0) {
+        for (first, _) in firsts.iter().filter(|first| round < count(first.1)) {
+            let trial = Trial { seed: first.seed + round as u64, ..first.clone() };
+            if ids.insert(run_id(&trial, "")?) {
+                trials.push(trial);
+            }
+        }
+    }
+    Ok(trials)
+}
+
+fn warn_of_shaped_senders(scenario: &Scenario) {
+    for link in (0..scenario.links.len()).filter(|&link| Layout::shapes_a_sender(scenario, link)) {
+        let name = &scenario.links[link].name;
+        eprintln!("warning: link `{name}` queues inside its sender, which TCP notices; put a router before it");
+    }
+}
+
+fn fresh_directory(scenario: &Path) -> PathBuf {
+    let name = scenario.file_stem().unwrap_or_default().to_string_lossy();
+    let mut candidates = (1u64..).map(|number| PathBuf::from(format!("results/{name}-{number}")));
+    candidates.find(|directory| !directory.exists()).unwrap_or_default()
+}
+
+/// The runs of `old` that `new` does not replace, then those of `new`.
+fn merged(mut old: Vec<Run>, new: &[Run]) -> Vec<Run> {
+    let ids: HashSet<&String> = new.iter().map(|run| &run.id).collect();
+    old.retain(|run| !ids.contains(&run.id));
+    old.extend_from_slice(new);
+    old
+}
+
+pub fn report(directories: &[PathBuf], out: Option<&Path>, pages: &[PathBuf]) -> Result<()> {
+    let mut sources = Vec::new();
+    for directory in directories {
+        let path = directory.canonicalize().with_context(|| format!("cannot open {}", directory.display()))?;
+        let store = Store(path);
+        let runs = store.runs()?;
+        ensure!(!runs.is_empty(), "{} holds no finished run", directory.display());
+        sources.push((store, runs));
+    }
+    let out = match (out, directories) {
+        (Some(out), _) => out,
+        (None, [only]) => only,
+        (None, _) => bail!("name the directory to merge into with --out"),
+    };
+    let store = Store::create(out)?;
+    let mut runs = store.runs()?;
+    for (source, new) in sources.iter().filter(|source| source.0 .0 != store.0) {
+        new.iter().try_for_each(|run| store.import(source, run))?;
+        runs = merged(runs, new);
+    }
+    report::write(&store, &runs)?;
+    let sections = Section::group(&runs);
+    pages.iter().try_for_each(|page| report::refresh_page(page, &store, &sections))?;
+    println!("{}Report: {}", report::table(&sections), out.join("report.html").display());
+    Ok(())
+}

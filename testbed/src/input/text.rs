@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Text files, however an editor saved them.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::{bail, ensure, Context, Result};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, UTF_8, WINDOWS_1252};
+
+const MAX_BYTES: u64 = 4 << 20;
+
+pub fn read_file(path: &Path) -> Result<String> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+        .with_context(|| format!("cannot read {}", path.display()))?;
+    let text = || {
+        ensure!(bytes.len() as u64 <= MAX_BYTES, "larger than 4 MiB");
+        decode(&bytes)
+    };
+    text().with_context(|| path.display().to_string())
+}
+
+fn decode(bytes: &[u8]) -> Result<String> {
+    let encoding = match (Encoding::for_bom(bytes), bytes) {
+        (Some((encoding, _)), _) => encoding,
+        (None, [0, _, ..]) => UTF_16BE,
+        (None, [_, 0, ..]) => UTF_16LE,
+        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    };
+    let (text, _, damaged) = encoding.decode(bytes);
+    if damaged || text.contains('\0') {
+        bail!("not a text file in UTF-8, UTF-16 or Latin-1");
+    }
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    // A no-break space comes with text pasted from a page.
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " "))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::decode;
+
+    #[test]
+    fn every_common_encoding_reads_alike() {
+        let clean = "a = \"5 µs\"\nb = 1\n";
+        let dos = clean.replace('\n', "\r\n");
+        let wide = |bom: &str, bytes: fn(u16) -> [u8; 2]| -> Vec<u8> {
+            format!("{bom}{dos}").encode_utf16().flat_map(bytes).collect()
+        };
+        for bytes in [
+            format!("\u{feff}{dos}").into_bytes(),
+            clean.replace('\n', "\r").into_bytes(),
+            dos.chars().map(|c| c as u8).collect(),
+            wide("\u{feff}", u16::to_le_bytes),
+            wide("\u{feff}", u16::to_be_bytes),
+            wide("", u16::to_le_bytes),
+        ] {
+            assert_eq!(decode(&bytes).unwrap(), clean);
+        }
+    }
+
+    #[test]
+    fn binary_is_refused() {
+        assert!(decode(b"\x7fELF\x02\x01\x01\0\0\0").is_err());
+    }
+}

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The testbed. `Documentation/architecture.md` says how its parts fit together.
+
+#![forbid(unsafe_code)]
+
+mod agent;
+mod analysis;
+mod campaign;
+mod checkout;
+mod cli;
+mod commands;
+mod input;
+mod interrupt;
+mod network;
+mod platform;
+mod report;
+mod results;
+mod scenario;
+mod trial;
+
+use std::fs;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Parser;
+
+use cli::{Cli, Command};
+use trial::namespaces;
+
+fn main() -> ExitCode {
+    // `println!` panics when its reader has gone, as in `testbed list | head`.
+    let report_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        let message = panic.payload().downcast_ref::<String>();
+        match message.is_some_and(|message| message.contains("Broken pipe")) {
+            true => std::process::exit(141),
+            false => report_panic(panic),
+        }
+    }));
+    dispatch(Cli::parse().command).unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        ExitCode::FAILURE
+    })
+}
+
+fn dispatch(command: Command) -> Result<ExitCode> {
+    match command {
+        Command::List => commands::list()?,
+        Command::Check { selection, hosts } => commands::check(&selection, hosts.as_deref())?,
+        Command::Run(options) => return commands::run(&options),
+        Command::Report { directories, out, page } => commands::report(&directories, out.as_deref(), &page)?,
+        Command::Shell { selection, kernel } => return commands::shell(&selection, kernel),
+        Command::Groups(selection) => commands::groups(&selection)?,
+        Command::Agent { namespace } => {
+            namespace.as_deref().map(namespaces::enter).transpose()?;
+            agent::main()?;
+        }
+        Command::Trial { directory, shell } => {
+            let trial = serde_json::from_slice(&fs::read(directory.join(platform::TRIAL_FILE))?)?;
+            if shell {
+                return namespaces::shell(&trial);
+            }
+            namespaces::run(&trial, &directory)?;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! SVG plots.
+
+use anyhow::Result;
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::series::DashedLineSeries;
+
+use super::Section;
+use crate::analysis::Traces;
+use crate::input::units::show_exact;
+use crate::results::Run;
+use crate::scenario::{Figure, Measure, Quantity};
+
+/// Okabe and Ito's palette, which colour-blind readers can tell apart.
+const COLOURS: [RGBColor; 7] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(90, 90, 90),
+];
+const FONT: (&str, u32) = ("sans-serif", 15);
+const WIDTH: u32 = 560;
+const MAX_POINTS: usize = 300;
+const LEGEND_ROW: i32 = 18;
+
+type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+
+fn svg(height: u32, draw: impl FnOnce(&Canvas) -> Result<()>) -> Result<String> {
+    let mut text = String::new();
+    {
+        let canvas = SVGBackend::with_string(&mut text, (WIDTH, height)).into_drawing_area();
+        canvas.fill(&WHITE)?;
+        draw(&canvas)?;
+        canvas.present()?;
+    }
+    Ok(text)
+}
+
+/// `quantity` over time for each path, or each link that has a queue. Theory is dashed.
+pub fn timeline(run: &Run, traces: &Traces, quantity: Quantity) -> Result<Option<String>> {
+    let scenario = &run.trial.scenario;
+    let steps = ((scenario.duration / scenario.interval) as usize).min(MAX_POINTS);
+    let wanted = |measure: &Measure| {
+        let present = measure.flow.is_none_or(|flow| scenario.flows[flow].count > 0);
+        let of_link = quantity == Quantity::Delay && measure.link.is_some();
+        measure.quantity == quantity && present && (measure.path.is_some() || of_link)
+    };
+    let measures: Vec<Measure> = Measure::all(scenario).into_iter().filter(wanted).take(3 * COLOURS.len()).collect();
+    let Some(unit) = measures.first().map(Measure::unit) else {
+        return Ok(None);
+    };
+    let lines: Vec<Vec<(f64, f64)>> = measures.iter().map(|m| traces.over_time(scenario, m, steps)).collect();
+    let top = lines.iter().flatten().map(|point| point.1).fold(1e-3, f64::max) * 1.08;
+    let what = match quantity {
+        Quantity::Total => "rate",
+        Quantity::Window => "window",
+        _ => "queueing delay",
+    };
+
+    let legend = LEGEND_ROW * (measures.len() as i32 + 2).div_euclid(3) + 8;
+    let image = svg(270 + legend as u32, |canvas| {
+        let mut chart = ChartBuilder::on(canvas)
+            .margin(10)
+            .margin_top(legend)
+            .x_label_area_size(38)
+            .y_label_area_size(58)
+            .build_cartesian_2d(0.0..scenario.duration, 0.0..top)?;
+        chart
+            .configure_mesh()
+            .max_light_lines(0)
+            .bold_line_style(BLACK.mix(0.08))
+            .y_labels(7)
+            .x_desc("time (s)")
+            .y_desc(format!("{what} ({unit})"))
+            .x_label_formatter(&|x| show_exact(*x))
+            .y_label_formatter(&|y| show_exact(*y))
+            .label_style(FONT)
+            .draw()?;
+        for (index, (measure, line)) in measures.iter().zip(lines).enumerate() {
+            let colour = COLOURS[index % COLOURS.len()];
+            chart.draw_series(LineSeries::new(line, colour.stroke_width(1)))?;
+            for phase in &run.theory.0 {
+                if let Some(level) = phase.value(scenario, measure).filter(|level| *level > 0.0) {
+                    let ends = [(phase.from, level.min(top)), (phase.to, level.min(top))];
+                    chart.draw_series(DashedLineSeries::new(ends, 8, 6, colour.stroke_width(2)))?;
+                }
+            }
+            let name = measure.name(scenario);
+            let name = name.rsplit_once('.').map_or(&*name, |(subject, _)| subject);
+            let single = measure.flow.is_some_and(|flow| scenario.flows[flow].paths.len() == 1);
+            let name = if single { name.trim_end_matches(".1") } else { name };
+            let (x, y) = (70 + 160 * (index as i32 % 3), 12 + LEGEND_ROW * (index as i32 / 3));
+            canvas.draw(&PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(3)))?;
+            canvas.draw(&Text::new(name.to_owned(), (x + 24, y - 5), FONT))?;
+        }
+        Ok(())
+    });
+    image.map(Some)
+}
+
+/// A bar for each algorithm with its confidence interval, a line for theory and a ring for the paper.
+pub fn comparison(section: &Section, figure: &Figure) -> Result<String> {
+    let rows = &section.rows;
+    let marks = rows.iter().flat_map(|row| {
+        let ends = row.estimate(figure).map(|e| (e.mean, e.ci95.unwrap_or(0.0).min(e.mean.abs())));
+        let ends = [ends.map(|(mean, half)| mean - half), ends.map(|(mean, half)| mean + half)];
+        ends.into_iter().chain([row.theory(figure), figure.paper_for(row.cc())]).flatten()
+    });
+    let (low, high) = marks.fold((0.0, 1e-9), |(low, high), mark: f64| (mark.min(low), mark.max(high)));
+    let (low, high) = (low * 1.08, high * 1.08);
+    let longest = rows.iter().map(|row| row.cc().to_string().len()).max().unwrap_or(0).min(40);
+
+    svg(62 + 28 * rows.len() as u32, |canvas| {
+        let mut chart = ChartBuilder::on(canvas)
+            .margin(10)
+            .margin_left(20 + 7 * longest as u32)
+            .x_label_area_size(38)
+            .build_cartesian_2d(low..high, rows.len() as f64..0.0)?;
+        chart
+            .configure_mesh()
+            .disable_y_mesh()
+            .max_light_lines(0)
+            .bold_line_style(BLACK.mix(0.08))
+            .x_labels(8)
+            .x_desc(figure.heading())
+            .x_label_formatter(&|x| show_exact(*x))
+            .label_style(FONT)
+            .draw()?;
+        for (index, row) in rows.iter().enumerate() {
+            let y = index as f64 + 0.5;
+            let (_, pixel) = chart.backend_coord(&(low, y));
+            canvas.draw(&Text::new(row.cc().to_string(), (8, pixel - 5), FONT))?;
+            let area = chart.plotting_area();
+            if let Some(estimate) = row.estimate(figure) {
+                let corners = [(0.0, y - 0.3), (estimate.mean, y + 0.3)];
+                area.draw(&Rectangle::new(corners, COLOURS[5].filled()))?;
+                let half = estimate.ci95.unwrap_or(0.0);
+                let ends = [-half, half].map(|offset| ((estimate.mean + offset).clamp(low, high), y));
+                area.draw(&PathElement::new(ends, BLACK.stroke_width(2)))?;
+            }
+            if let Some(theory) = row.theory(figure) {
+                area.draw(&PathElement::new([(theory, y - 0.42), (theory, y + 0.42)], COLOURS[1].stroke_width(3)))?;
+            }
+            if let Some(paper) = figure.paper_for(row.cc()) {
+                area.draw(&Circle::new((paper, y), 5, BLACK.stroke_width(2)))?;
+            }
+        }
+        Ok(())
+    })
+}

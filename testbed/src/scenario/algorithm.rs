@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! An algorithm with parameters, written `eutcp:gamma=1.1`.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use anyhow::{anyhow, bail, Context, Result};
+use mptcp_cc_laws::laws::{Balia, Eutcp, Hmptcp, Holnet, Lia, Nmcc, Odctcp, Olia, Wutcp};
+use mptcp_cc_laws::params::Parameter;
+use mptcp_cc_laws::{assist, Law};
+use serde::{Deserialize, Serialize};
+
+use crate::checkout;
+use crate::input::suggest;
+
+const fn law<L: Law>() -> (&'static str, &'static [Parameter]) {
+    (L::NAME, L::PARAMETERS)
+}
+
+const OURS: [(&str, &[Parameter]); 9] = [
+    law::<Balia>(),
+    law::<Eutcp>(),
+    law::<Hmptcp>(),
+    law::<Holnet>(),
+    law::<Lia>(),
+    law::<Nmcc>(),
+    law::<Odctcp>(),
+    law::<Olia>(),
+    law::<Wutcp>(),
+];
+
+const UPSTREAM: &str =
+    "reno cubic bbr dctcp bic cdg highspeed htcp hybla illinois lp nv scalable vegas veno westwood yeah";
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Algorithm {
+    pub name: String,
+    pub parameters: BTreeMap<String, String>,
+}
+
+impl Algorithm {
+    pub fn parse(text: &str) -> Result<Self> {
+        let text = text.to_lowercase();
+        let mut words = text.split([':', ' ']).filter(|word| !word.is_empty());
+        let name = words.next().context("the algorithm has no name")?.to_owned();
+        let mut known: Vec<String> = OURS.iter().map(|law| law.0.to_owned()).collect();
+        known.extend(UPSTREAM.split(' ').map(str::to_owned));
+        known.extend(checkout::added_algorithms().filter(|name| !is_ours(name)));
+        if !known.contains(&name) {
+            bail!("unknown algorithm `{name}`; {}", suggest(&name, &known));
+        }
+
+        let mut algorithm = Self {
+            name,
+            parameters: BTreeMap::new(),
+        };
+        for word in words {
+            let (key, value) = (word.split_once('='))
+                .with_context(|| format!("`{word}`: a parameter is written as in eutcp:gamma=1.1"))?;
+            if !algorithm.takes(key) {
+                let names = algorithm.declared().map(|parameter| parameter.name);
+                bail!("{} has no parameter `{key}`; {}", algorithm.name, suggest(key, names));
+            }
+            let value = check_value(algorithm.parameter(key), key, value)?;
+            algorithm.parameters.insert(key.into(), value);
+        }
+        Ok(algorithm)
+    }
+
+    /// The parameters that this program knows the algorithm to have.
+    pub fn declared(&self) -> impl Iterator<Item = &'static Parameter> + '_ {
+        let law = OURS.iter().filter(|law| law.0 == self.name);
+        law.flat_map(|law| law.1.iter().chain([&assist::SWITCH]))
+    }
+
+    pub fn parameter(&self, name: &str) -> Option<&'static Parameter> {
+        self.declared().find(|parameter| parameter.name == name)
+    }
+
+    /// Whether it has the parameter. One that was added to the checkout is taken at its word.
+    pub fn takes(&self, parameter: &str) -> bool {
+        let upstream = UPSTREAM.split(' ').any(|name| name == self.name);
+        self.parameter(parameter).is_some() || !(upstream || is_ours(&self.name))
+    }
+
+    /// Whether `self`, as a pattern, covers `other`: its name, and the parameters that it gives.
+    pub fn covers(&self, other: &Self) -> bool {
+        let agrees = |(key, value): (&String, &String)| {
+            let default = || other.parameter(key).map(|parameter| parameter.default.to_string());
+            other.parameters.get(key).cloned().or_else(default).as_ref() == Some(value)
+        };
+        self.name == other.name && self.parameters.iter().all(agrees)
+    }
+}
+
+impl fmt::Display for Algorithm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.name)?;
+        let mut parameters = self.parameters.iter();
+        parameters.try_for_each(|(key, value)| write!(f, ":{key}={value}"))
+    }
+}
+
+fn is_ours(name: &str) -> bool {
+    OURS.iter().any(|law| law.0 == name)
+}
+
+/// The parameters of all our laws. A name means the same wherever it appears.
+pub(super) fn all_parameters() -> impl Iterator<Item = &'static Parameter> {
+    OURS.iter().flat_map(|law| law.1).chain([&assist::SWITCH])
+}
+
+/// Checks a value as the module will, and returns its shortest form.
+pub(super) fn check_value(parameter: Option<&Parameter>, name: &str, text: &str) -> Result<String> {
+    let text: String = text.split_whitespace().collect();
+    let Some(parameter) = parameter else {
+        let plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+        return plain.then_some(text).with_context(|| format!("`{name}` is no parameter's name"));
+    };
+    if name == "group" && text.eq_ignore_ascii_case("auto") {
+        return Ok("auto".into());
+    }
+    let value = parameter.kind.parse(text.as_bytes());
+    let refused = || anyhow!("{name} = `{text}`: expected {}", parameter.kind);
+    value.map(|value| value.to_string()).ok_or_else(refused)
+}

@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `[[flow]]`.
+
+use std::collections::BTreeMap;
+
+use anyhow::{bail, Result};
+use mptcp_cc_laws::laws::Nmcc;
+use mptcp_cc_laws::Law;
+use serde::{Deserialize, Serialize};
+
+use super::algorithm::{all_parameters, check_value};
+use super::read::find;
+use super::{Algorithm, Link};
+use crate::input::{suggest, units, Fields, Item};
+
+/// The kernel's path manager has room for eight endpoints.
+const MAX_PATHS: usize = 8;
+/// A packet starts with a time to live of 64.
+const MAX_HOPS: usize = 32;
+pub(super) const MAX_CONNECTIONS: usize = 10_000;
+
+/// A number of like connections.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Flow {
+    pub name: String,
+    /// The links of each subflow. The first path opens the connection.
+    pub paths: Vec<Vec<usize>>,
+    pub mptcp: bool,
+    /// Indexes of the paths that are backups.
+    pub backup: Vec<usize>,
+    /// `None` is the algorithm under test.
+    pub cc: Option<Algorithm>,
+    /// `None` is the sender's.
+    pub receiver_cc: Option<String>,
+    /// One value, or one for each path. An algorithm ignores the parameters that it lacks.
+    pub parameters: BTreeMap<String, Vec<String>>,
+    pub count: usize,
+    pub start: f64,
+    pub stop: f64,
+    pub size: Option<u64>,
+    /// The most that the application offers.
+    pub app_rate: Option<f64>,
+    /// What picks out each path on an operator's own host.
+    pub matches: Vec<String>,
+}
+
+impl Flow {
+    pub(super) fn read(item: &Item, links: &[Link], duration: f64) -> Result<Self> {
+        const KEYS: [&str; 14] = [
+            "name", "path", "paths", "protocol", "backup", "cc", "receiver_cc", "params", "count",
+            "start", "duration", "size", "app_rate", "match",
+        ];
+        let fields = item.fields("a flow", &KEYS)?;
+        let paths = read_paths(fields, links)?;
+        let protocol = |text: &str| match text.to_lowercase().as_str() {
+            "mptcp" => Ok(true),
+            "tcp" if paths.len() == 1 => Ok(false),
+            "tcp" => bail!("a TCP flow has one path"),
+            _ => bail!("the protocol is \"tcp\" or \"mptcp\", not `{text}`"),
+        };
+        let backup = fields.list("backup", MAX_PATHS)?.iter();
+        let start = fields.read("start", units::time)?.unwrap_or(0.0);
+        fields.at("start").require(start < duration, "the flow starts after the scenario's end")?;
+        let length = fields.read("duration", units::time)?.unwrap_or(duration);
+        fields.at("duration").require(length > 0.0, "a flow needs some time")?;
+        let size = fields.read("size", units::size)?;
+        fields.at("size").require(size.is_none_or(|size| size >= 1.0), "a size is at least a byte")?;
+        let app_rate = fields.read("app_rate", units::rate)?;
+        fields.at("app_rate").require(app_rate != Some(0.0), "a rate is above 0")?;
+        let cc = fields.read("cc", Algorithm::parse)?;
+
+        Ok(Self {
+            name: fields.need("name")?.name()?,
+            mptcp: fields.read("protocol", protocol)?.unwrap_or(paths.len() > 1),
+            backup: backup.map(|path| Ok(path.whole(2, paths.len())? - 1)).collect::<Result<_>>()?,
+            receiver_cc: fields.read("receiver_cc", Algorithm::parse)?.map(|cc| cc.name),
+            parameters: read_parameters(fields, cc.as_ref(), paths.len())?,
+            count: fields.get("count").map_or(Ok(1), |count| count.whole(0, MAX_CONNECTIONS))?,
+            start,
+            stop: (start + length).min(duration),
+            size: size.map(|size| size as u64),
+            app_rate,
+            matches: read_matches(fields, paths.len())?,
+            cc,
+            paths,
+        })
+    }
+
+    pub fn algorithm<'a>(&'a self, under_test: &'a Algorithm) -> &'a Algorithm {
+        self.cc.as_ref().unwrap_or(under_test)
+    }
+}
+
+fn read_paths(fields: Fields, links: &[Link]) -> Result<Vec<Vec<usize>>> {
+    let items = match (fields.get("path"), fields.get("paths")) {
+        (Some(_), Some(both)) => return Err(both.error("give `path` or `paths`, not both")),
+        (Some(path), None) => std::slice::from_ref(path),
+        (None, _) => fields.need("paths").and(fields.list("paths", MAX_PATHS))?,
+    };
+    fields.at("paths").require(!items.is_empty(), "a flow needs a path")?;
+    let mut paths: Vec<Vec<usize>> = Vec::new();
+    for item in items {
+        let path = read_path(item, links)?;
+        let ends = |path: &[usize]| (links[path[0]].from, links[path[path.len() - 1]].to);
+        let same_ends = paths.first().is_none_or(|first| ends(first) == ends(&path));
+        item.require(same_ends, "all paths of a flow join the same two nodes")?;
+        paths.push(path);
+    }
+    Ok(paths)
+}
+
+fn read_path(item: &Item, links: &[Link]) -> Result<Vec<usize>> {
+    item.require((1..=MAX_HOPS).contains(&item.list().len()), "a path is a list of 1 to 32 links")?;
+    let mut path: Vec<usize> = Vec::new();
+    for step in item.list() {
+        let index = find(step, "link", links.iter().map(|link| &link.name))?;
+        let link = &links[index];
+        if let Some(before) = path.last().map(|&before| &links[before]) {
+            let cause = format!("`{}` does not start where `{}` ends", link.name, before.name);
+            step.require(before.to == link.from, cause)?;
+        }
+        let returns = path.iter().any(|&earlier| links[earlier].from == link.to);
+        step.require(!returns, format!("`{}` leads back to a node on the path", link.name))?;
+        path.push(index);
+    }
+    Ok(path)
+}
+
+fn read_parameters(
+    fields: Fields,
+    cc: Option<&Algorithm>,
+    paths: usize,
+) -> Result<BTreeMap<String, Vec<String>>> {
+    let mut parameters = BTreeMap::new();
+    for (name, item) in fields.get("params").map_or(Ok(&[][..]), Item::entries)? {
+        let known = all_parameters().find(|parameter| parameter.name == name);
+        if !cc.map_or(known.is_some(), |cc| cc.takes(name)) {
+            let owner = cc.map_or("no algorithm has a".into(), |cc| format!("{} has no", cc.name));
+            let names = all_parameters().map(|parameter| parameter.name);
+            let hint = suggest(name, names.filter(|name| cc.is_none_or(|cc| cc.takes(name))));
+            return Err(item.error(format!("{owner} parameter `{name}`; {hint}")));
+        }
+        let values = item.list();
+        let per_path = known.is_none_or(|parameter| parameter.per_path);
+        item.require(values.len() == 1 || per_path, format!("`{name}` takes one value"))?;
+        let cause = format!("`{name}` takes one value, or one for each of the {paths} paths");
+        item.require(values.len() == 1 || values.len() == paths, cause)?;
+        let values = values.iter().map(|value| value.read(|text| check_value(known, name, text)));
+        parameters.insert(name.clone(), values.collect::<Result<_>>()?);
+    }
+    Ok(parameters)
+}
+
+fn read_matches(fields: Fields, paths: usize) -> Result<Vec<String>> {
+    let items = fields.list("match", MAX_PATHS)?;
+    let complete = items.is_empty() || items.len() == paths;
+    fields.at("match").require(complete, format!("`match` takes one entry for each of the {paths} paths"))?;
+    let check = |text: &str| {
+        let setting = format!("0 {text}=0");
+        let parsed = Nmcc::PARAMETERS[0].parse(setting.as_bytes());
+        match parsed.map(|(_, rules)| rules.collect::<Vec<_>>()).as_deref() {
+            Ok([rule]) => Ok(rule.selector.to_string()),
+            Ok(_) => bail!("`{text}` is not one match"),
+            Err(error) => bail!("`{text}`: {}", error.problem),
+        }
+    };
+    items.iter().map(|item| item.read(check)).collect()
+}

@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `[[link]]` and `[[event]]`.
+
+use anyhow::{bail, ensure, Context, Result};
+use serde::{Deserialize, Serialize};
+
+use super::read::find;
+use super::{Event, Node, PACKET};
+use crate::input::{suggest, units, Fields, Item};
+
+const MAX_DELAY: f64 = 10.0;
+const MIN_QUEUE: f64 = 16.0;
+const MAX_QUEUE: f64 = 1e6;
+/// Enough to stop flows from locking into one phase, and too little to move the round-trip time.
+const DEFAULT_JITTER: f64 = 0.02;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Queue {
+    Droptail,
+    Red,
+    /// Marks every packet that waited longer than a threshold.
+    Ecn,
+    FqCodel,
+}
+
+impl Queue {
+    const ALL: [Self; 4] = [Self::Droptail, Self::Red, Self::Ecn, Self::FqCodel];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Droptail => "droptail",
+            Self::Red => "red",
+            Self::Ecn => "ecn",
+            Self::FqCodel => "fq_codel",
+        }
+    }
+
+    pub(super) fn parse(text: &str) -> Result<Self> {
+        Ok(match text.to_lowercase().replace(['-', '_', ' '], "").as_str() {
+            "droptail" | "taildrop" | "fifo" | "pfifo" => Self::Droptail,
+            "red" => Self::Red,
+            "ecn" | "ecnstep" | "step" => Self::Ecn,
+            "fqcodel" => Self::FqCodel,
+            _ => bail!("unknown queue `{text}`; {}", suggest(text, Self::ALL.map(Self::name))),
+        })
+    }
+}
+
+/// Carries data from one node to another, and its acknowledgements back.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Link {
+    pub name: String,
+    pub from: usize,
+    pub to: usize,
+    /// Of TCP payload. `None` is no limit.
+    pub rate: Option<f64>,
+    /// One way.
+    pub delay: f64,
+    pub jitter: f64,
+    pub loss: f64,
+    pub queue: Queue,
+    /// The queue's size in packets; 0 until the default is filled in.
+    pub buffer: f64,
+    /// The wait at which the queue starts to mark or drop; 0 until the default is filled in.
+    pub threshold: f64,
+}
+
+fn rate(text: &str) -> Result<f64> {
+    let rate = units::rate(text)?;
+    ensure!((1e3..=1e12).contains(&rate), "`{text}`: a rate is from 1 kbit/s to 1000 Gbit/s");
+    Ok(rate)
+}
+
+fn loss(text: &str) -> Result<f64> {
+    let loss = units::share(text)?;
+    ensure!(loss <= 1.0, "`{text}` is more than 100%");
+    Ok(loss)
+}
+
+/// An amount of queue, given as packets, as a time at `rate`, or as a size.
+fn packets(text: &str, rate: f64) -> Result<f64> {
+    let packets = (units::packets(text))
+        .or(units::time(text).ok().map(|time| time * rate / 8.0 / PACKET))
+        .or(units::size(text).ok().map(|size| size / PACKET))
+        .with_context(|| format!("`{text}` is not like \"100 packets\", \"5ms\" or \"64KB\""))?;
+    ensure!(packets > 0.0 && packets <= MAX_QUEUE, "`{text}`: a queue is up to a million packets");
+    Ok(packets)
+}
+
+impl Link {
+    pub(super) fn read(
+        item: &Item,
+        default_queue: Queue,
+        mut node: impl FnMut(&Item) -> Result<usize>,
+    ) -> Result<Self> {
+        const KEYS: [&str; 11] = [
+            "name", "from", "to", "rate", "delay", "rtt", "jitter", "loss", "queue", "buffer",
+            "threshold",
+        ];
+        let fields = item.fields("a link", &KEYS)?;
+        let (from, to) = (node(fields.need("from")?)?, node(fields.need("to")?)?);
+        fields.at("to").require(from != to, "a link joins two different nodes")?;
+
+        let delay = match (fields.read("delay", units::time)?, fields.read("rtt", units::time)?) {
+            (Some(_), Some(_)) => return Err(fields.at("rtt").error("give `delay` or `rtt`, not both")),
+            (delay, rtt) => delay.or(rtt.map(|rtt| rtt / 2.0)).unwrap_or(0.0),
+        };
+        fields.at("delay").require(delay <= MAX_DELAY, "a delay is at most 10 s")?;
+        let jitter = fields.read("jitter", units::time)?.unwrap_or(delay * DEFAULT_JITTER);
+        fields.at("jitter").require(jitter <= delay, "the jitter exceeds the delay")?;
+
+        let rate = fields.read("rate", rate)?;
+        for key in ["queue", "buffer", "threshold"] {
+            let cause = format!("`{key}` needs a `rate`: without one no queue forms");
+            fields.at(key).require(rate.is_some() || fields.get(key).is_none(), cause)?;
+        }
+        let speed = rate.unwrap_or(1.0);
+        let amount = |key: &str| fields.read(key, |text| packets(text, speed));
+        let (buffer, threshold) = (amount("buffer")?, amount("threshold")?);
+        let queue = fields.read("queue", Queue::parse)?.unwrap_or(default_queue);
+        let unreachable = threshold.zip(buffer).is_some_and(|(threshold, all)| threshold >= all);
+        let cause = "the threshold must be below the buffer";
+        fields.at("threshold").require(queue == Queue::Droptail || !unreachable, cause)?;
+        Ok(Self {
+            name: fields.need("name")?.name()?,
+            from,
+            to,
+            rate,
+            delay,
+            jitter,
+            loss: fields.read("loss", loss)?.unwrap_or(0.0),
+            queue,
+            buffer: buffer.unwrap_or(0.0),
+            threshold: threshold.map_or(0.0, |packets| packets * PACKET * 8.0 / speed),
+        })
+    }
+
+    /// Sizes the queue for `rtt`, the longest round trip of the paths through it.
+    pub(super) fn fill_defaults(&mut self, rtt: f64) {
+        let Some(rate) = self.rate else { return };
+        let per_packet = PACKET * 8.0 / rate;
+        if self.threshold == 0.0 {
+            let usual = match self.queue {
+                Queue::FqCodel => 0.005f64.max(2.0 * per_packet),
+                Queue::Red => (rtt / 4.0).max(5.0 * per_packet),
+                Queue::Droptail | Queue::Ecn => (rtt / 2.0).max(5.0 * per_packet),
+            };
+            self.threshold = match self.buffer {
+                0.0 => usual,
+                buffer => usual.min(buffer * per_packet / 4.0),
+            };
+        }
+        if self.buffer == 0.0 {
+            let time = match self.queue {
+                Queue::Droptail => rtt,
+                Queue::Red => 8.0 * self.threshold,
+                Queue::Ecn | Queue::FqCodel => 20.0 * self.threshold.max(rtt / 2.0),
+            };
+            self.buffer = (time / per_packet).clamp(MIN_QUEUE, MAX_QUEUE);
+        }
+    }
+
+    pub fn describe(&self, nodes: &[Node]) -> String {
+        let (from, to) = (&nodes[self.from].name, &nodes[self.to].name);
+        format!("{from} to {to}: {}", self.properties().join(", "))
+    }
+
+    pub fn properties(&self) -> Vec<String> {
+        let mut parts = Vec::new();
+        if let Some(rate) = self.rate {
+            parts.push(format!("{} Mbit/s", units::show_exact(rate / 1e6)));
+            parts.push(match self.queue {
+                Queue::Droptail => format!("droptail {:.0} packets", self.buffer.ceil()),
+                queue => format!("{} at {} ms", queue.name(), units::show_exact(self.threshold * 1e3)),
+            });
+        }
+        if self.delay > 0.0 || parts.is_empty() {
+            parts.push(format!("{} ms each way", units::show_exact(self.delay * 1e3)));
+        }
+        if self.loss > 0.0 {
+            parts.push(format!("{}% loss", units::show_exact(self.loss * 100.0)));
+        }
+        parts
+    }
+}
+
+impl Event {
+    pub(super) fn read(item: &Item, links: &[Link], duration: f64) -> Result<Self> {
+        let fields: Fields = item.fields("an event", &["name", "at", "link", "rate", "loss", "state"])?;
+        let state = |text: &str| match text.to_lowercase().as_str() {
+            "up" => Ok(true),
+            "down" => Ok(false),
+            _ => bail!("a link's state is \"up\" or \"down\", not `{text}`"),
+        };
+        let event = Self {
+            at: fields.need("at")?.read(units::time)?,
+            link: find(fields.need("link")?, "link", links.iter().map(|link| &link.name))?,
+            rate: fields.read("rate", rate)?,
+            loss: fields.read("loss", loss)?,
+            up: fields.read("state", state)?,
+        };
+        fields.at("at").require(event.at < duration, "the event comes after the scenario's end")?;
+        let changes = event.rate.is_some() || event.loss.is_some() || event.up.is_some();
+        item.require(changes, "an event needs `rate`, `loss` or `state`")?;
+        let shaped = event.rate.is_none() || links[event.link].rate.is_some();
+        fields.at("rate").require(shaped, "the link needs a `rate` to start with")?;
+        Ok(event)
+    }
+}

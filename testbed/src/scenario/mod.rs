@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! An experiment, checked and in base units: bits per second, seconds and bytes.
+//!
+//! Results store these types as JSON, so a change to one is a change to that format.
+
+mod algorithm;
+mod figure;
+mod flow;
+mod link;
+mod read;
+mod scale;
+mod source;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+pub use algorithm::Algorithm;
+pub use figure::{Expectation, Figure, Measure, Quantity, Target};
+pub use flow::Flow;
+pub use link::{Link, Queue};
+pub use source::{bundled_names, Override, Source};
+
+/// The TCP payload of a full packet, in bytes.
+pub const PACKET: f64 = 1448.0;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Scenario {
+    pub name: String,
+    pub title: String,
+    pub description: String,
+    /// The case and the overrides that made this variant of the file.
+    pub variant: String,
+    pub duration: f64,
+    /// Means leave out the time before this.
+    pub warmup: f64,
+    /// The time between samples.
+    pub interval: f64,
+    /// Each connection starts up to this much late.
+    pub start_jitter: f64,
+    /// What the file's rates were divided by.
+    pub scale: f64,
+    pub nodes: Vec<Node>,
+    pub links: Vec<Link>,
+    pub flows: Vec<Flow>,
+    /// In order of time.
+    pub events: Vec<Event>,
+    pub figures: Vec<Figure>,
+    pub expectations: Vec<Expectation>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Node {
+    pub name: String,
+    pub sysctls: BTreeMap<String, String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Event {
+    pub at: f64,
+    pub link: usize,
+    pub rate: Option<f64>,
+    pub loss: Option<f64>,
+    pub up: Option<bool>,
+}
+
+/// A link at one moment.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LinkState {
+    pub rate: Option<f64>,
+    pub loss: f64,
+    pub up: bool,
+}
+
+impl Scenario {
+    /// The state of a link once the events up to `time` have happened.
+    pub fn link_at(&self, link: usize, time: f64) -> LinkState {
+        let first = LinkState {
+            rate: self.links[link].rate,
+            loss: self.links[link].loss,
+            up: true,
+        };
+        let events = self.events.iter().filter(|e| e.link == link && e.at <= time);
+        events.fold(first, |state, event| LinkState {
+            rate: event.rate.or(state.rate),
+            loss: event.loss.unwrap_or(state.loss),
+            up: event.up.unwrap_or(state.up),
+        })
+    }
+
+    /// Whether the link ever loses packets other than from its queue.
+    pub fn is_lossy(&self, link: usize) -> bool {
+        let loses = |e: &Event| e.link == link && (e.loss.is_some() || e.up.is_some());
+        self.links[link].loss > 0.0 || self.events.iter().any(loses)
+    }
+
+    /// The round-trip time of a path with empty queues.
+    pub fn base_rtt(&self, path: &[usize]) -> f64 {
+        path.iter().map(|&link| 2.0 * self.links[link].delay).sum()
+    }
+
+    pub fn sender(&self, flow: &Flow) -> usize {
+        self.links[flow.paths[0][0]].from
+    }
+
+    pub fn receiver(&self, flow: &Flow) -> usize {
+        self.links[flow.paths[0][flow.paths[0].len() - 1]].to
+    }
+
+    /// The times at which a link or the set of flows changes, with the start and the end.
+    pub fn changes(&self) -> Vec<f64> {
+        let flows = self.flows.iter().flat_map(|flow| [flow.start, flow.stop]);
+        let events = self.events.iter().map(|event| event.at);
+        let mut times: Vec<f64> = events.chain(flows).chain([0.0, self.duration]).collect();
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        times
+    }
+
+    /// The name and the variant.
+    pub fn label(&self) -> String {
+        match self.variant.as_str() {
+            "" => self.name.clone(),
+            variant => format!("{} ({variant})", self.name),
+        }
+    }
+}

@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! From a document to a [`Scenario`], with the checks that span its parts.
+
+use std::collections::BTreeMap;
+
+use anyhow::Result;
+
+use super::flow::MAX_CONNECTIONS;
+use super::{Event, Expectation, Figure, Flow, Link, Measure, Node, Quantity, Queue, Scenario};
+use crate::input::{suggest, units, Fields, Item};
+
+pub(super) const KEYS: [&str; 20] = [
+    "version", "title", "description", "cc", "repeat", "duration", "warmup", "interval",
+    "start_jitter", "queue", "node", "link", "flow", "event", "figure", "expect", "case", "sysctl",
+    "name", "nodes",
+];
+
+const MAX_NODES: usize = 250;
+const MAX_LINKS: usize = 500;
+const MAX_FLOWS: usize = 250;
+const MAX_EVENTS: usize = 10_000;
+const MAX_FIGURES: usize = 100;
+const MAX_DURATION: f64 = 86_400.0;
+const MAX_SAMPLES: f64 = 1e7;
+
+/// The index of the name in `item` among `names`.
+pub(super) fn find<'a>(
+    item: &Item,
+    what: &str,
+    names: impl IntoIterator<Item = &'a String> + Clone,
+) -> Result<usize> {
+    let name = item.text()?.to_lowercase();
+    let index = names.clone().into_iter().position(|known| *known == name);
+    index.ok_or_else(|| item.error(format!("no {what} is named `{name}`; {}", suggest(&name, names))))
+}
+
+/// Fails if `name` is among `taken`, and adds it.
+pub(super) fn claim(taken: &mut Vec<String>, name: &str, item: &Item) -> Result<()> {
+    let cause = format!("the name `{name}` is already in use");
+    item.get("name").unwrap_or(item).require(!taken.iter().any(|used| used == name), cause)?;
+    taken.push(name.into());
+    Ok(())
+}
+
+/// Reads `document`, to which the overrides of `cases[case]` have been applied.
+pub(super) fn scenario(
+    name: &str,
+    document: &Item,
+    cases: &[String],
+    case: Option<usize>,
+) -> Result<Scenario> {
+    let fields = document.fields("a scenario", &KEYS)?;
+    let duration = fields.read("duration", units::time)?.unwrap_or(20.0);
+    let cause = "a duration is from 10 ms to 24 h";
+    fields.at("duration").require((0.01..=MAX_DURATION).contains(&duration), cause)?;
+    let warmup = fields.read("warmup", units::time)?.unwrap_or(duration / 4.0);
+    fields.at("warmup").require(warmup < duration, "the warm-up takes the whole duration")?;
+    let interval = fields.read("interval", units::time)?.unwrap_or((duration / 10.0).min(0.1));
+    let cause = "an interval is from 1 ms to half the duration";
+    fields.at("interval").require((0.001..=duration / 2.0).contains(&interval), cause)?;
+
+    let name = fields.text("name")?.unwrap_or(name.into());
+    let mut scenario = Scenario {
+        title: fields.text("title")?.unwrap_or(name.clone()),
+        name,
+        description: fields.text("description")?.unwrap_or_default(),
+        variant: String::new(),
+        duration,
+        warmup,
+        interval,
+        start_jitter: fields.read("start_jitter", units::time)?.unwrap_or((duration / 100.0).min(0.2)),
+        scale: 1.0,
+        nodes: Vec::new(),
+        links: Vec::new(),
+        flows: Vec::new(),
+        events: Vec::new(),
+        figures: Vec::new(),
+        expectations: Vec::new(),
+    };
+    let mut names = Vec::new();
+    read_network(fields, &mut scenario, &mut names)?;
+    read_flows(fields, &mut scenario, &mut names)?;
+    for item in fields.list("event", MAX_EVENTS)? {
+        scenario.events.push(Event::read(item, &scenario.links, duration)?);
+    }
+    scenario.events.sort_by(|a, b| a.at.total_cmp(&b.at));
+
+    read_figures(fields, &mut scenario)?;
+    for item in fields.list("expect", 10 * MAX_FIGURES)? {
+        scenario.expectations.extend(Expectation::read(item, &scenario.figures, cases, case)?);
+    }
+    Ok(scenario)
+}
+
+fn read_sysctls(fields: Fields) -> Result<BTreeMap<String, String>> {
+    let mut sysctls = BTreeMap::new();
+    for (key, item) in fields.get("sysctl").map_or(Ok(Vec::new()), Item::flatten)? {
+        let plain = |part: &str| {
+            !part.is_empty() && part.bytes().all(|b| b.is_ascii_alphanumeric() || b"_-".contains(&b))
+        };
+        let cause = format!("`{key}` is not the name of a sysctl under `net.`");
+        item.require(key.starts_with("net.") && key.split('.').all(plain), cause)?;
+        sysctls.insert(key, item.text()?.to_owned());
+    }
+    Ok(sysctls)
+}
+
+/// Nodes need no declaration, but if there are any, a link can name no other.
+fn read_network(fields: Fields, scenario: &mut Scenario, names: &mut Vec<String>) -> Result<()> {
+    let common = read_sysctls(fields)?;
+    let (mut nodes, mut node_names) = (Vec::new(), Vec::new());
+    for item in fields.list("nodes", MAX_NODES)? {
+        claim(&mut node_names, &item.name()?, item)?;
+    }
+    let declared = !node_names.is_empty();
+    let queue = fields.read("queue", Queue::parse)?.unwrap_or(Queue::Droptail);
+    for item in fields.need("link").and(fields.list("link", MAX_LINKS))? {
+        let link = Link::read(item, queue, |end| {
+            if !declared && !node_names.contains(&end.name()?) {
+                end.require(node_names.len() < MAX_NODES, "more than 250 nodes")?;
+                node_names.push(end.name()?);
+            }
+            find(end, "node", &node_names)
+        })?;
+        claim(names, &link.name, item)?;
+        scenario.links.push(link);
+    }
+    for name in &node_names {
+        let (name, sysctls) = (name.clone(), common.clone());
+        nodes.push(Node { name, sysctls });
+    }
+    for item in fields.list("node", MAX_NODES)? {
+        let node = item.fields("a node", &["name", "sysctl"])?;
+        nodes[find(node.need("name")?, "node", &node_names)?].sysctls.extend(read_sysctls(node)?);
+    }
+    scenario.nodes = nodes;
+    Ok(())
+}
+
+fn read_flows(fields: Fields, scenario: &mut Scenario, names: &mut Vec<String>) -> Result<()> {
+    let (mut connections, mut subflows) = (0, 0);
+    for item in fields.need("flow").and(fields.list("flow", MAX_FLOWS))? {
+        let flow = Flow::read(item, &scenario.links, scenario.duration)?;
+        claim(names, &flow.name, item)?;
+        connections += flow.count;
+        subflows += flow.count * flow.paths.len();
+        item.require(connections <= MAX_CONNECTIONS, "more than 10000 connections in all")?;
+        let late = scenario.start_jitter >= flow.stop - flow.start;
+        item.require(!late, "the flow is no longer than `start_jitter`")?;
+
+        // Endpoints belong to a node, and every MPTCP connection from it uses them all.
+        let clashes = |other: &&Flow| {
+            (flow.mptcp && other.mptcp && flow.count * other.count > 0)
+                && scenario.sender(other) == scenario.sender(&flow)
+                && (&other.paths, &other.backup) != (&flow.paths, &flow.backup)
+        };
+        if let (Some(other), true) = (scenario.flows.iter().find(clashes), flow.matches.is_empty()) {
+            return Err(item.error(format!(
+                "`{}` starts at the same node as `{}` but has other paths; give it a node of its own",
+                flow.name, other.name
+            )));
+        }
+        scenario.flows.push(flow);
+    }
+    fields.at("flow").require(connections > 0, "no flow has a connection")?;
+    let samples = (subflows + scenario.links.len()) as f64 * scenario.duration / scenario.interval;
+    let cause = "a run would take more than 10 million samples; lengthen `interval`";
+    fields.at("interval").require(samples <= MAX_SAMPLES, cause)?;
+
+    for index in 0..scenario.links.len() {
+        let paths = scenario.flows.iter().flat_map(|flow| &flow.paths);
+        let through = paths.filter(|path| path.contains(&index));
+        let longest = through.map(|path| scenario.base_rtt(path)).fold(0.0, f64::max);
+        scenario.links[index].fill_defaults(longest);
+    }
+    // In virtual time such a flow would send for ever without the clock moving.
+    for (flow, item) in scenario.flows.iter().zip(fields.list("flow", MAX_FLOWS)?) {
+        let limited = |path: &Vec<usize>| {
+            scenario.base_rtt(path) > 0.0 || path.iter().any(|&l| scenario.links[l].rate.is_some())
+        };
+        let cause = "each path needs a link with a `rate` or a `delay`";
+        item.require(flow.paths.iter().all(limited), cause)?;
+    }
+    Ok(())
+}
+
+fn read_figures(fields: Fields, scenario: &mut Scenario) -> Result<()> {
+    let mut names = Vec::new();
+    for item in fields.list("figure", MAX_FIGURES)? {
+        let figure = Figure::read(item, scenario)?;
+        claim(&mut names, &figure.name, item)?;
+        scenario.figures.push(figure);
+    }
+    if scenario.figures.is_empty() {
+        let mixed = [true, false].map(|mptcp| scenario.flows.iter().any(|f| f.mptcp == mptcp));
+        let usual = |measure: &Measure| {
+            let flow = measure.flow.map(|flow| &scenario.flows[flow]);
+            match measure.quantity {
+                Quantity::Rate => measure.path.is_none() || flow.is_some_and(|f| f.paths.len() > 1),
+                Quantity::Completion => flow.is_some_and(|flow| flow.size.is_some()),
+                Quantity::Jain => flow.is_none(),
+                Quantity::Unfairness => mixed == [true, true],
+                _ => false,
+            }
+        };
+        let measures = Measure::all(scenario).into_iter().filter(usual);
+        scenario.figures = measures.map(|of| Figure::plain(of, scenario)).collect();
+    }
+    Ok(())
+}

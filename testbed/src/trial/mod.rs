@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One run of one scenario: on namespaces of the running kernel, or on real hosts.
+
+pub mod hosts;
+pub mod inventory;
+pub mod namespaces;
+mod team;
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use crate::agent::protocol::{Order, Plan};
+use crate::analysis::recording::Recorder;
+use crate::scenario::{Algorithm, Scenario};
+use team::Team;
+
+/// Where a trial leaves the release of the senders' kernel.
+pub const KERNEL_FILE: &str = "kernel";
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Trial {
+    pub scenario: Scenario,
+    /// The algorithm under test.
+    pub cc: Algorithm,
+    pub seed: u64,
+}
+
+impl Trial {
+    /// Sends the traffic through a configured team, and writes the traces to `directory`.
+    fn record(&self, team: &mut Team, plans: &[Plan], directory: &Path) -> Result<()> {
+        team.order(|_| Order::Listen)?;
+        let mut recorder = Recorder::create(&self.scenario, directory)?;
+        team.order_and_sample(|_| Order::Run, |sample| recorder.add(&sample))?;
+        recorder.finish()?;
+
+        let senders = plans.iter().zip(&team.kernels).filter(|(plan, _)| !plan.outgoing.is_empty());
+        let mut kernels: Vec<&str> = senders.map(|(_, kernel)| kernel.as_str()).collect();
+        kernels.sort_unstable();
+        kernels.dedup();
+        Ok(fs::write(directory.join(KERNEL_FILE), kernels.join(", "))?)
+    }
+}
+
+fn check_order(plans: &[Plan], real: bool) -> impl Fn(usize) -> Order + '_ {
+    move |node| Order::Check { plan: Box::new(plans[node].clone()), real }
+}

@@ -1,0 +1,207 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The coordinator's end of its connections to the agents.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::os::unix::process::CommandExt;
+use std::process::{Child, ChildStdin, Command, Stdio};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use anyhow::{bail, ensure, Context, Result};
+
+use crate::agent::protocol::{Order, Reply, Sample, HEARTBEAT, PATIENCE, VERSION};
+use crate::interrupt;
+
+/// ssh gives up on a host sooner than this, with a better message.
+const TIME_TO_CONNECT: Duration = Duration::from_secs(60);
+
+struct Member {
+    name: String,
+    process: Child,
+    /// Dropping this ends the agent's input.
+    orders: Option<Sender<Order>>,
+    complaints: Option<JoinHandle<String>>,
+    /// When it counts as lost, unless it speaks.
+    deadline: Instant,
+    gone: bool,
+    restored: bool,
+}
+
+pub struct Team {
+    members: Vec<Member>,
+    /// `None` is the end of a member's output.
+    replies: Receiver<(usize, Option<Reply>)>,
+    pub kernels: Vec<String>,
+    changed_hosts: bool,
+}
+
+impl Team {
+    /// Starts the agents, lets `work` use them, and has them restore their hosts whatever happens.
+    pub fn with(agents: Vec<(String, Command)>, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let (sender, replies) = mpsc::channel();
+        let kernels = vec![String::new(); agents.len()];
+        let mut team = Self { members: Vec::new(), replies, kernels, changed_hosts: false };
+        let start = || {
+            for (index, (name, command)) in agents.into_iter().enumerate() {
+                team.members.push(Member::spawn(index, name, command, sender.clone())?);
+            }
+            team.wait(|_| Ok(()))
+        };
+        let outcome = start().and_then(|()| work(&mut team));
+        match (outcome, team.dismiss()) {
+            (Err(first), Err(second)) => bail!("{first:#}\n{second:#}"),
+            (first, second) => first.and(second),
+        }
+    }
+
+    /// Gives each member its order, and waits until all have carried it out.
+    pub fn order(&mut self, order: impl Fn(usize) -> Order) -> Result<()> {
+        self.order_and_sample(order, |_| Ok(()))
+    }
+
+    pub fn order_and_sample(
+        &mut self,
+        order: impl Fn(usize) -> Order,
+        on_sample: impl FnMut(Sample) -> Result<()>,
+    ) -> Result<()> {
+        for (index, member) in self.members.iter().enumerate() {
+            let order = order(index);
+            self.changed_hosts |= matches!(order, Order::Configure);
+            // A member that is gone shows when we wait for it.
+            member.orders.as_ref().map(|orders| orders.send(order));
+        }
+        self.wait(on_sample)
+    }
+
+    fn wait(&mut self, mut on_sample: impl FnMut(Sample) -> Result<()>) -> Result<()> {
+        let mut pending = self.members.len();
+        while pending > 0 {
+            ensure!(!interrupt::requested(), "interrupted");
+            let Some((index, reply)) = self.next_reply() else {
+                continue;
+            };
+            let member = &mut self.members[index];
+            match reply {
+                Some(Reply::Hello { version, kernel }) => {
+                    ensure!(version == VERSION, "{}: its testbed is another version", member.name);
+                    self.kernels[index] = kernel;
+                    pending -= 1;
+                }
+                Some(Reply::Done) => pending -= 1,
+                Some(Reply::Sample(sample)) => on_sample(sample)?,
+                Some(Reply::Alive) => {}
+                Some(Reply::Failed(cause)) => bail!("{}: {cause}", member.name),
+                Some(Reply::Restored) | None => {
+                    let cause = member.last_words();
+                    bail!("{}: no contact: {cause}", member.name)
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Waits for a heartbeat at most. A member that fell silent counts as having hung up.
+    fn next_reply(&mut self) -> Option<(usize, Option<Reply>)> {
+        let now = Instant::now();
+        let (index, reply) = match self.members.iter().position(|m| !m.gone && m.deadline < now) {
+            Some(silent) => (silent, None),
+            None => self.replies.recv_timeout(HEARTBEAT).ok()?,
+        };
+        let member = &mut self.members[index];
+        member.deadline = Instant::now() + PATIENCE;
+        member.gone |= reply.is_none();
+        member.restored |= matches!(reply, Some(Reply::Restored));
+        Some((index, reply))
+    }
+
+    fn dismiss(&mut self) -> Result<()> {
+        self.members.iter_mut().for_each(|member| member.orders = None);
+        let mut causes = vec![None; self.members.len()];
+        while self.members.iter().any(|member| !member.gone && !member.restored) {
+            if let Some((index, Some(Reply::Failed(cause)))) = self.next_reply() {
+                causes[index] = Some(cause);
+            }
+        }
+        let mut doubts = Vec::new();
+        for (member, cause) in self.members.iter_mut().zip(causes) {
+            member.last_words();
+            if self.changed_hosts && !member.restored {
+                let unknown = "could not confirm that it was restored; if it is up, it does so by itself";
+                doubts.push(format!("{}: {}", member.name, cause.as_deref().unwrap_or(unknown)));
+            }
+        }
+        ensure!(doubts.is_empty(), doubts.join("\n"));
+        Ok(())
+    }
+}
+
+impl Member {
+    fn spawn(
+        index: usize,
+        name: String,
+        mut command: Command,
+        replies: Sender<(usize, Option<Reply>)>,
+    ) -> Result<Self> {
+        // Outside our process group, Ctrl-C does not cut the line before the host is restored.
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).process_group(0);
+        let mut process = command.spawn().with_context(|| format!("cannot run {:?}", command.get_program()))?;
+        let (Some(input), Some(output), Some(mut errors)) =
+            (process.stdin.take(), process.stdout.take(), process.stderr.take())
+        else {
+            bail!("no pipes to the agent");
+        };
+        let (orders, queued) = mpsc::channel();
+        thread::spawn(move || write_orders(&queued, input));
+        thread::spawn(move || {
+            // A login script may print anything.
+            let lines = BufReader::new(output).split(b'\n').map_while(Result::ok);
+            let parsed = lines.filter_map(|line| serde_json::from_slice(&line).ok());
+            parsed.map(Some).chain([None]).try_for_each(|reply| replies.send((index, reply)).ok())
+        });
+        let complaints = thread::spawn(move || {
+            let mut text = Vec::new();
+            let _ = errors.read_to_end(&mut text);
+            String::from_utf8_lossy(&text).trim().replace('\r', "").replace('\n', "; ")
+        });
+        Ok(Self {
+            name,
+            process,
+            orders: Some(orders),
+            complaints: Some(complaints),
+            deadline: Instant::now() + TIME_TO_CONNECT,
+            gone: false,
+            restored: false,
+        })
+    }
+
+    /// Ends the process, and returns what it complained of.
+    fn last_words(&mut self) -> String {
+        self.gone = true;
+        // A shared ssh connection can hold the pipe open for good.
+        for _ in 0..50 {
+            if self.complaints.as_ref().is_none_or(JoinHandle::is_finished) {
+                break;
+            }
+            thread::sleep(Duration::from_millis(10));
+        }
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+        let words = self.complaints.take().filter(JoinHandle::is_finished).and_then(|c| c.join().ok());
+        words.filter(|words| !words.is_empty()).unwrap_or("it stopped answering".into())
+    }
+}
+
+fn write_orders(orders: &Receiver<Order>, mut input: ChildStdin) -> std::io::Result<()> {
+    loop {
+        let order = match orders.recv_timeout(HEARTBEAT) {
+            Ok(order) => order,
+            Err(RecvTimeoutError::Timeout) => Order::Alive,
+            Err(RecvTimeoutError::Disconnected) => return Ok(()),
+        };
+        let mut line = serde_json::to_vec(&order)?;
+        line.push(b'\n');
+        input.write_all(&line)?;
+    }
+}
