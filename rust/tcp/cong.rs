@@ -11,6 +11,7 @@ use kernel::error::to_result;
 use kernel::ffi::c_int;
 use kernel::prelude::*;
 use kernel::types::Opaque;
+use mptcp_cc_laws::assist::USUAL_BUFFER;
 use mptcp_cc_laws::Fixed;
 
 use crate::module::Once;
@@ -59,6 +60,9 @@ pub(crate) trait Algorithm: Sized {
 
     /// The socket is about to enter `state`.
     fn set_state(&mut self, sock: &Sock, state: State);
+
+    /// The send buffer that the socket should have, as a multiple of its window.
+    fn buffer_multiple(&self) -> u32;
 
     /// The marked fraction that diagnostics show.
     fn alpha(&self) -> Fixed;
@@ -128,6 +132,7 @@ impl<A: Algorithm> Callbacks<A> {
             cong_avoid: Some(Self::cong_avoid),
             ssthresh: Some(Self::ssthresh),
             set_state: Some(Self::set_state),
+            sndbuf_expand: Some(Self::sndbuf_expand),
             undo_cwnd: Some(ffi::tcp_reno_undo_cwnd),
             ..Default::default()
         };
@@ -223,6 +228,17 @@ impl<A: Algorithm> Callbacks<A> {
         // SAFETY: This is a callback, with its socket.
         if let (sock, Some(state)) = unsafe { Self::enter(sk) } {
             state.set_state(sock, new);
+        }
+    }
+
+    /// The kernel calls this only where it may grow the buffer, and caps it at `tcp_wmem`.
+    unsafe extern "C" fn sndbuf_expand(sk: *mut ffi::sock) -> u32 {
+        // SAFETY: This is a callback, with its socket.
+        match unsafe { Self::enter(sk) } {
+            (sock, Some(state)) if state.buffer_multiple() > USUAL_BUFFER => {
+                state.buffer_multiple().min(sock.max_buffer_multiple()).max(USUAL_BUFFER)
+            }
+            _ => USUAL_BUFFER,
         }
     }
 

@@ -11,6 +11,7 @@ use mptcp_cc_laws::params::Values;
 use mptcp_cc_laws::window::{Fraction, Whole};
 use mptcp_cc_laws::{Cause, Cut, Fixed, Growth, Law, Path, Paths, Progress, View};
 
+use crate::assistant::Assistant;
 use crate::cong::{Algorithm, State};
 use crate::group::Member;
 use crate::net::Namespace;
@@ -27,6 +28,7 @@ pub(crate) struct Coupled<L> {
     /// The round trip ends when this sequence number is passed.
     round_end: u32,
     tuning: Tuning,
+    assistant: Assistant,
     /// Whether the kernel's Reno code grows the window in this round trip.
     reno: bool,
     /// Whether the law needs ECN and the connection has none.
@@ -48,11 +50,6 @@ fn siblings(member: Option<&Member<Record>>, now: u64) -> impl Paths + '_ {
 }
 
 impl<L: Law> Coupled<L> {
-    #[inline]
-    fn record(&self) -> Option<&Record> {
-        self.member.as_ref().map(Member::own)
-    }
-
     /// Whether there is nothing to ask the law, or to tell a sibling.
     #[inline]
     fn is_plain_reno(&self) -> bool {
@@ -105,7 +102,7 @@ impl<L: Law> Coupled<L> {
     fn refresh(&mut self, sock: &Sock, round_ended: bool) {
         if round_ended {
             self.round_end = sock.snd_nxt();
-            if self.member.is_none() && sock.is_subflow() {
+            if self.member.is_none() && sock.subflow_context().is_some() {
                 self.try_join(sock);
             }
         }
@@ -127,11 +124,12 @@ impl<L: Law> Coupled<L> {
             self.fraction.follow(slope, now);
             gain = slope.gain;
         }
-        if let Some(record) = self.record() {
-            record.set_path(&own);
-            record.set_gain(gain);
+        if let Some(member) = &self.member {
+            member.own().set_path(&own);
+            member.own().set_gain(gain);
             if round_ended && sock.rtt() != 0 {
-                record.activate(sock.now(), own.rtt);
+                member.own().activate(sock.now(), own.rtt);
+                self.assistant.end_round(sock, member, &own);
             }
         }
     }
@@ -166,8 +164,9 @@ impl<L: Law> Coupled<L> {
                 Growth::Reno => self.fraction.advance(now.window, Fixed::ONE),
             },
         };
-        if let Some(record) = self.record() {
-            record.set_path(&Path {
+        if let Some(member) = &self.member {
+            Assistant::skip_round(member);
+            member.own().set_path(&Path {
                 note: own.note,
                 ..Path::new(window, sock.mss(), own.rtt)
             });
@@ -192,6 +191,7 @@ impl<L: Law> Algorithm for Coupled<L> {
             law: L::default(),
             round_end: sock.snd_una(),
             tuning: Tuning::default(),
+            assistant: Assistant::default(),
             reno: true,
             lacks_ecn: L::ECN && !sock.ecn_negotiated(),
             echo: false,
@@ -202,9 +202,10 @@ impl<L: Law> Algorithm for Coupled<L> {
         this
     }
 
-    fn release(self, _sock: &Sock) {
-        if let Some(record) = self.record() {
-            record.deactivate();
+    fn release(mut self, sock: &Sock) {
+        if let Some(member) = &self.member {
+            member.own().deactivate();
+            self.assistant.stand_down(sock, member);
         }
     }
 
@@ -260,9 +261,15 @@ impl<L: Law> Algorithm for Coupled<L> {
         if state != State::Recovery {
             self.refresh(sock, false);
         }
-        if let (State::Timeout, Some(record)) = (state, self.record()) {
-            record.deactivate();
+        if let (State::Timeout, Some(member)) = (state, &self.member) {
+            member.own().deactivate();
+            Assistant::excuse_siblings(member);
         }
+    }
+
+    #[inline]
+    fn buffer_multiple(&self) -> u32 {
+        self.assistant.buffer_multiple()
     }
 
     #[inline]

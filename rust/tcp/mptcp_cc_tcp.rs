@@ -15,6 +15,7 @@
     clippy::unwrap_used
 )]
 
+mod assistant;
 mod compat;
 mod cong;
 mod coupled;
@@ -27,6 +28,7 @@ mod private;
 mod rcu;
 mod record;
 mod sock;
+mod steering;
 mod tuning;
 
 pub use module::Registration;

@@ -14,6 +14,8 @@ use core::sync::atomic::{AtomicI64, AtomicU32, AtomicU64};
 use mptcp_cc_laws::params::{Endpoints, Value, Values};
 use mptcp_cc_laws::{Fixed, Note, Path, Rate};
 
+use crate::assistant::Ledger;
+
 /// A subflow publishes once per round trip. Silence for this many, and for [`IDLE_MICROS`] more,
 /// makes it inactive.
 const IDLE_ROUNDS: u64 = 3;
@@ -22,6 +24,7 @@ const IDLE_MICROS: u64 = 200_000;
 
 #[derive(Default)]
 pub(crate) struct Record {
+    pub(crate) ledger: Ledger,
     active_until: AtomicU64,
     rate: AtomicU64,
     note: AtomicU64,

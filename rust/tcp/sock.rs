@@ -5,6 +5,7 @@
 //! C header: `include/net/tcp.h`
 
 use core::net::Ipv6Addr;
+use core::ptr::NonNull;
 
 use kernel::types::Opaque;
 use mptcp_cc_laws::params::{DeviceName, Endpoints, Identity};
@@ -173,11 +174,28 @@ impl Sock {
         set!(self, inet_conn.icsk_ack.pending = pending);
     }
 
-    /// Whether the socket is, or may yet become, a subflow.
+    /// The largest multiple of the window whose size in bytes the kernel can hold in an `int`.
+    pub(crate) fn max_buffer_multiple(&self) -> u32 {
+        const INITIAL_WINDOW: u32 = 10;
+        // An upper bound on what the kernel charges for a segment.
+        let mss = self.mss().max(get!(self, rx_opt.mss_clamp).into());
+        let segment = mss.saturating_add(2048).saturating_mul(2);
+        let segments = self.whole().window.max(INITIAL_WINDOW);
+        let segments = segments.max(get!(self, reordering).saturating_add(1));
+        (i32::MAX as u32).checked_div(segment.saturating_mul(segments)).unwrap_or(0)
+    }
+
+    /// In bytes per second.
     #[inline]
-    pub(crate) fn is_subflow(&self) -> bool {
+    pub(crate) fn pacing_rate(&self) -> u64 {
+        get!(self, inet_conn.icsk_inet.sk.sk_pacing_rate) as u64
+    }
+
+    /// MPTCP's state, if the socket is or may yet become a subflow.
+    #[inline]
+    pub(crate) fn subflow_context(&self) -> Option<NonNull<ffi::mptcp_subflow_context>> {
         // SAFETY: The socket is valid and locked.
-        unsafe { ffi::mptcp_cc_is_subflow(self.as_raw()) }
+        NonNull::new(unsafe { ffi::mptcp_cc_subflow_context(self.as_raw()) })
     }
 
     /// What tells this subflow's connection from all others, once its handshake is done.

@@ -19,10 +19,28 @@ make_initramfs() {
 	in_root sh -c 'cd "$1" && find . | cpio --quiet -o -H newc -R 0:0' - "$dir" >"$EXCHANGE/initrd"
 }
 
+# User-Mode Linux hands over between its processes at every system call, which is three times as
+# fast on one CPU as across two. Starts MACHINE with a CPU that no other guest has, if there is one.
+claim_cpu() {
+	local range cpu lock
+	MACHINE=()
+	for range in $(sed -n 's/^Cpus_allowed_list:\s*//p' /proc/self/status | tr , ' '); do
+		for cpu in $(seq "${range%-*}" "${range#*-}"); do
+			exec {lock}>"$CACHE/cpu-$cpu.lock"
+			if flock --nonblock "$lock"; then
+				MACHINE=(taskset --cpu-list "$cpu")
+				return
+			fi
+			exec {lock}>&-
+		done
+	done
+}
+
 # Sets MACHINE to the command that boots User-Mode Linux.
 lab_machine() {
 	local input=$1 memory=$2
-	MACHINE=("$KERNEL/image" mem="$memory" initrd="$EXCHANGE/initrd" uml_dir=/tmp
+	claim_cpu
+	MACHINE+=("$KERNEL/image" mem="$memory" initrd="$EXCHANGE/initrd" uml_dir=/tmp
 		transport=hostfs "${BOOT_ARGUMENTS[@]}" con=null "con0=null,fd:3")
 	# A person at a shell needs a clock that waits for them.
 	if [[ $input == terminal ]]; then

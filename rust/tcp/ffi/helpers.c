@@ -31,14 +31,24 @@ void mptcp_cc_send_ack(struct sock *sk, u32 rcv_nxt)
 	__tcp_send_ack(sk, rcv_nxt, 0);
 }
 
-bool mptcp_cc_is_subflow(const struct sock *sk)
+struct mptcp_subflow_context *mptcp_cc_subflow_context(const struct sock *sk)
 {
-	return sk_is_mptcp(sk);
+	return sk_is_mptcp(sk) ? mptcp_subflow_ctx(sk) : NULL;
+}
+
+void mptcp_cc_set_scheduler_rate(struct mptcp_subflow_context *ctx, u32 rate)
+{
+	WRITE_ONCE(ctx->avg_pacing_rate, rate);
+}
+
+void mptcp_cc_wmem_queued_add(struct sock *sk, int bytes)
+{
+	sk_wmem_queued_add(sk, bytes);
 }
 
 const void *mptcp_cc_connection(const struct sock *sk, u32 *token)
 {
-	const struct mptcp_subflow_context *ctx = sk_is_mptcp(sk) ? mptcp_subflow_ctx(sk) : NULL;
+	const struct mptcp_subflow_context *ctx = mptcp_cc_subflow_context(sk);
 
 	if (!ctx || !(ctx->mp_capable || ctx->mp_join))
 		return NULL;

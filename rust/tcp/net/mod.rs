@@ -23,6 +23,7 @@ use mptcp_cc_laws::{assist, Law};
 use crate::ffi;
 use crate::group::{Key, Member, Table};
 use crate::module::Once;
+use crate::rcu::ReadGuard;
 use crate::record::Record;
 use crate::sock::Sock;
 use slot::Slot;
@@ -82,6 +83,14 @@ impl Namespace {
 
     fn all_slots<L: Law>(&self) -> impl Iterator<Item = &Slot> {
         self.slots::<L>().chain([&self.assist])
+    }
+
+    /// The value of [`assist::SWITCH`].
+    #[inline]
+    pub(crate) fn assists(&self) -> bool {
+        let rcu = ReadGuard::new();
+        let stored = self.assist.read(&rcu);
+        stored.map_or(assist::SWITCH.default, |stored| stored.setting().default).is_on()
     }
 
     /// Seats a subflow in its connection's group. See [`Table::join`].

@@ -98,7 +98,7 @@ unsafe extern "C" fn show<L: Law>(file: *mut ffi::seq_file, _: *mut c_void) -> c
 }
 
 fn heading<L: Law>(out: &mut SeqFile) -> fmt::Result {
-    out.write_str("connection local remote window rtt_us active gain")?;
+    out.write_str("connection local remote window rtt_us active parked gain")?;
     for parameter in L::PARAMETERS {
         write!(out, " {}", parameter.name)?;
     }
@@ -108,7 +108,8 @@ fn heading<L: Law>(out: &mut SeqFile) -> fmt::Result {
 fn line<L: Law>(out: &mut SeqFile, connection: u32, record: &Record, now: u64) -> fmt::Result {
     let (path, active) = (record.path(), u8::from(record.is_active(now)));
     write!(out, "{connection} {} ", record.endpoints())?;
-    write!(out, "{} {} {active} {}", path.window, path.rtt, record.gain())?;
+    let (parked, gain) = (u8::from(record.ledger.is_parked()), record.gain());
+    write!(out, "{} {} {active} {parked} {gain}", path.window, path.rtt)?;
     for value in record.values().take(L::PARAMETERS.len()) {
         write!(out, " {value}")?;
     }

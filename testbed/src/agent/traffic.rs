@@ -28,9 +28,15 @@ pub fn run(plan: &Plan, receiver: &mut Receiver, channel: &Channel) -> Result<()
     let mut ready = vec![EpollEvent::empty(); 1024];
 
     let start = Instant::now();
-    let mut next_sample = plan.interval;
-    while channel.is_wanted()? {
-        let now = start.elapsed().as_secs_f64();
+    let (mut now, mut next_sample, mut next_check) = (0.0, plan.interval, 0.0);
+    let mut just_read = false;
+    loop {
+        if now >= next_check {
+            if !channel.is_wanted()? {
+                break;
+            }
+            next_check = now + 0.25;
+        }
         if now >= next_sample {
             let mut sample = Sample { time: now, received: receiver.received(), ..Sample::default() };
             sender.sample(&mut sample)?;
@@ -50,24 +56,30 @@ pub fn run(plan: &Plan, receiver: &mut Receiver, channel: &Channel) -> Result<()
 
         let others = [sender.next_action(), events.peek().map(|event| event.0)];
         let due = others.into_iter().flatten().fold(next_sample.min(now + 1.0), f64::min);
-        let until_due = || Duration::from_secs_f64((due - start.elapsed().as_secs_f64()).max(0.0));
+        // Reading the clock is a system call in a guest, so a pass does it once if it can.
+        let mut left = (due - now).max(0.0);
+        if just_read {
+            thread::sleep(Duration::from_secs_f64(plan.read_pause.min(left)));
+            left -= plan.read_pause;
+        }
         // epoll counts in milliseconds, so the last part of a wait is slept.
-        let millis = until_due().as_millis() as u16;
+        let millis = (left * 1e3) as u16;
         let count = match epoll.wait(&mut ready, millis) {
             Err(Errno::EINTR) => 0,
             result => result?,
         };
-        let mut pause = if count == 0 && millis == 0 { 200e-6 } else { 0.0 };
+        if count == 0 && millis == 0 && left > 0.0 {
+            thread::sleep(Duration::from_secs_f64(left.min(200e-6)));
+        }
+        now = start.elapsed().as_secs_f64();
+        just_read = false;
         for token in ready[..count].iter().map(EpollEvent::data) {
             if token & receiver::TOKEN == 0 {
-                sender.on_ready(token as usize, start.elapsed().as_secs_f64(), &epoll)?;
+                sender.on_ready(token as usize, now, &epoll)?;
             } else {
                 receiver.on_ready(token, &epoll)?;
-                pause = plan.read_pause;
+                just_read = true;
             }
-        }
-        if pause > 0.0 {
-            thread::sleep(until_due().min(Duration::from_secs_f64(pause)));
         }
     }
     Ok(())

@@ -44,7 +44,7 @@ fn read_pause(scenario: &Scenario) -> f64 {
     let paths = scenario.flows.iter().flat_map(|flow| &flow.paths);
     let shortest = paths.map(|path| scenario.base_rtt(path)).fold(f64::INFINITY, f64::min);
     let fastest = scenario.links.iter().filter_map(|link| link.rate).fold(0.0, f64::max);
-    (PACKETS_PER_READ * PACKET * 8.0 / fastest).min(shortest / 4.0)
+    (PACKETS_PER_READ * PACKET * 8.0 / fastest).min(shortest / 2.0)
 }
 
 struct Planner<'a> {

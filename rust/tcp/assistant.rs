@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Applies [`mptcp_cc_laws::assist`] to one subflow, once per round trip.
+
+#![forbid(unsafe_code)]
+
+use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use mptcp_cc_laws::assist::{self, Debt, Thin, USUAL_BUFFER};
+use mptcp_cc_laws::Path;
+
+use crate::group::Member;
+use crate::net::Namespace;
+use crate::record::Record;
+use crate::sock::Sock;
+use crate::steering::{Bell, Steering};
+
+/// The assistant's part of a [`Record`].
+#[derive(Default)]
+pub(crate) struct Ledger {
+    bell: Bell,
+    debt: AtomicU32,
+    /// [`assist::delay`] of the published path.
+    delay: AtomicU32,
+    /// The clock and the count of delivered segments when the round trip began; 0 for no round.
+    began: AtomicU32,
+    delivered: AtomicU32,
+}
+
+impl Ledger {
+    pub(crate) fn is_parked(&self) -> bool {
+        self.bell.is_parked()
+    }
+}
+
+pub(crate) struct Assistant {
+    steering: Steering,
+    buffer_multiple: u16,
+}
+
+impl Default for Assistant {
+    fn default() -> Self {
+        Self {
+            steering: Steering::default(),
+            buffer_multiple: USUAL_BUFFER as u16,
+        }
+    }
+}
+
+impl Assistant {
+    /// The send buffer that the subflow should have, as a multiple of its window.
+    #[inline]
+    pub(crate) fn buffer_multiple(&self) -> u32 {
+        self.buffer_multiple.into()
+    }
+
+    #[inline]
+    pub(crate) fn end_round(&mut self, sock: &Sock, member: &Member<Record>, own: &Path) {
+        if !Namespace::of(sock).assists() {
+            return self.stand_down(sock, member);
+        }
+        let (ledger, now) = (&member.own().ledger, sock.now());
+        let own_delay = assist::delay(own);
+        ledger.delay.store(own_delay, Relaxed);
+
+        let (mut longest, mut thin) = (0, Thin::default());
+        let (mut park, mut any_parked, mut any_due) = (false, false, false);
+        for record in member.others() {
+            any_parked |= record.ledger.is_parked();
+            if !record.is_active(now) {
+                continue;
+            }
+            let (path, delay) = (record.path(), record.ledger.delay.load(Relaxed));
+            longest = longest.max(delay);
+            if assist::is_thin(&path, own) {
+                thin.rate = thin.rate.saturating_add(path.rate.0);
+                thin.delay = thin.delay.max(delay);
+            } else if Debt(record.ledger.debt.load(Relaxed)).is_due() {
+                any_due = true;
+                park |= assist::is_thin(own, &path);
+            }
+        }
+
+        let debt = Self::account(sock, ledger, own, thin);
+        if any_parked && !(debt.is_due() || any_due) {
+            wake_siblings(member);
+        }
+        if park {
+            self.steering.park(sock, &ledger.bell);
+        } else {
+            self.steering.run(sock, &ledger.bell);
+        }
+        let multiple = assist::buffer_multiple(own, longest);
+        self.buffer_multiple = multiple.min(u16::MAX.into()) as u16;
+    }
+
+    #[inline]
+    fn account(sock: &Sock, ledger: &Ledger, own: &Path, thin: Thin) -> Debt {
+        let (now, (delivered, _)) = (sock.now() as u32, sock.delivered());
+        let (began, before) = (ledger.began.load(Relaxed), ledger.delivered.load(Relaxed));
+        ledger.began.store(now, Relaxed);
+        ledger.delivered.store(delivered, Relaxed);
+
+        let mut debt = Debt(ledger.debt.load(Relaxed));
+        if began != 0 && (thin.delay != 0 || debt.0 != 0) {
+            let duration = now.wrapping_sub(began);
+            let lost = assist::starvation(own, duration, delivered.wrapping_sub(before));
+            debt = debt.after(own, thin, duration, lost);
+            ledger.debt.store(debt.0, Relaxed);
+        }
+        debt
+    }
+
+    /// Leaves the round trip under way out of the accounts: a cut makes it look starved.
+    pub(crate) fn skip_round(member: &Member<Record>) {
+        member.own().ledger.began.store(0, Relaxed);
+    }
+
+    /// Gives the scheduler its head again, for this subflow and for those parked on its account.
+    #[cold]
+    pub(crate) fn stand_down(&mut self, sock: &Sock, member: &Member<Record>) {
+        let ledger = &member.own().ledger;
+        self.steering.release(sock, &ledger.bell);
+        self.buffer_multiple = USUAL_BUFFER as u16;
+        Self::excuse_siblings(member);
+    }
+
+    /// Forgives the debt, and wakes those that were parked for it.
+    pub(crate) fn excuse_siblings(member: &Member<Record>) {
+        Self::skip_round(member);
+        if member.own().ledger.debt.swap(0, Relaxed) != 0 {
+            wake_siblings(member);
+        }
+    }
+}
+
+#[cold]
+fn wake_siblings(member: &Member<Record>) {
+    for record in member.others() {
+        record.ledger.bell.ring(record.path().rate.bytes_in(1_000_000));
+    }
+}
