@@ -11,4 +11,9 @@ algorithms += odctcp
 algorithms += olia
 algorithms += wutcp
 
+# From Documentation/example, for the test kernels only.
+ifdef TEST_MODULES
+algorithms += example
+endif
+
 include $(src)/rust/Kbuild.rules

@@ -6,7 +6,7 @@
 
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use mptcp_cc_laws::assist::{self, Debt, Thin, USUAL_BUFFER};
+use mptcp_cc_laws::assist::{self, Debt, Pace, Round, Thin, USUAL_BUFFER};
 use mptcp_cc_laws::Path;
 
 use crate::group::Member;
@@ -20,6 +20,7 @@ use crate::steering::{Bell, Steering};
 pub(crate) struct Ledger {
     bell: Bell,
     debt: AtomicU32,
+    pace: AtomicU32,
     /// [`assist::delay`] of the published path.
     delay: AtomicU32,
     /// The clock and the count of delivered segments when the round trip began; 0 for no round.
@@ -67,22 +68,24 @@ impl Assistant {
         let (mut park, mut any_parked, mut any_due) = (false, false, false);
         for record in member.others() {
             any_parked |= record.ledger.is_parked();
-            if !record.is_active(now) {
-                continue;
-            }
-            let (path, delay) = (record.path(), record.ledger.delay.load(Relaxed));
-            longest = longest.max(delay);
-            if assist::is_thin(&path, own) {
-                thin.rate = thin.rate.saturating_add(path.rate.0);
-                thin.delay = thin.delay.max(delay);
-            } else if Debt(record.ledger.debt.load(Relaxed)).is_due() {
+            // A starving sibling may well look inactive.
+            if Debt(record.ledger.debt.load(Relaxed)).is_due() {
                 any_due = true;
-                park |= assist::is_thin(own, &path);
+                park |= assist::is_thin(own, &record.path());
+            }
+            if record.is_active(now) {
+                let (path, delay) = (record.path(), record.ledger.delay.load(Relaxed));
+                longest = longest.max(delay);
+                if assist::is_thin(&path, own) {
+                    thin.rate = thin.rate.saturating_add(path.rate.0);
+                    thin.delay = thin.delay.max(delay);
+                }
             }
         }
 
-        let debt = Self::account(sock, ledger, own, thin);
-        if any_parked && !(debt.is_due() || any_due) {
+        let earlier = Debt(ledger.debt.load(Relaxed));
+        let debt = Self::account(sock, ledger, own, thin, earlier);
+        if any_parked && !any_due && debt.wakes(earlier) {
             wake_siblings(member);
         }
         if park {
@@ -95,19 +98,23 @@ impl Assistant {
     }
 
     #[inline]
-    fn account(sock: &Sock, ledger: &Ledger, own: &Path, thin: Thin) -> Debt {
+    fn account(sock: &Sock, ledger: &Ledger, own: &Path, thin: Thin, debt: Debt) -> Debt {
         let (now, (delivered, _)) = (sock.now() as u32, sock.delivered());
         let (began, before) = (ledger.began.load(Relaxed), ledger.delivered.load(Relaxed));
         ledger.began.store(now, Relaxed);
         ledger.delivered.store(delivered, Relaxed);
 
-        let mut debt = Debt(ledger.debt.load(Relaxed));
-        if began != 0 && (thin.delay != 0 || debt.0 != 0) {
-            let duration = now.wrapping_sub(began);
-            let lost = assist::starvation(own, duration, delivered.wrapping_sub(before));
-            debt = debt.after(own, thin, duration, lost);
-            ledger.debt.store(debt.0, Relaxed);
+        if began == 0 || (thin.delay == 0 && debt.0 == 0) {
+            return debt;
         }
+        let round = Round {
+            duration: now.wrapping_sub(began),
+            delivered: delivered.wrapping_sub(before),
+        };
+        let pace = Pace(ledger.pace.load(Relaxed)).after(round);
+        let debt = debt.after(own, thin, round.duration, pace.starvation(own, round));
+        ledger.pace.store(pace.0, Relaxed);
+        ledger.debt.store(debt.0, Relaxed);
         debt
     }
 
@@ -128,6 +135,7 @@ impl Assistant {
     /// Forgives the debt, and wakes those that were parked for it.
     pub(crate) fn excuse_siblings(member: &Member<Record>) {
         Self::skip_round(member);
+        member.own().ledger.pace.store(0, Relaxed);
         if member.own().ledger.debt.swap(0, Relaxed) != 0 {
             wake_siblings(member);
         }

@@ -12,11 +12,11 @@ ensure_modules() {
 
 build_modules() {
 	local name=$1 work=$2 sources release tree names
-	sources=$(source_digest Kbuild rust/Kbuild.rules rust/laws/src rust/tcp rust/modules)
+	sources=$(source_digest Kbuild rust/Kbuild.rules rust/laws/src rust/tcp rust/modules rust/meter Documentation/example)
 	[[ $(cat "$work/sources" 2>/dev/null) != "$sources" ]] || return 0
 	rm -f "$work/sources"
 	step "building the modules for the $name kernel" "$work.log" \
-		in_root make -j"$JOBS" KDIR="$KERNEL/tree" OUT="$work/objects" METER=1 "${KERNEL_FLAGS[@]}"
+		in_root make -j"$JOBS" KDIR="$KERNEL/tree" OUT="$work/objects" TEST_MODULES=1 "${KERNEL_FLAGS[@]}"
 
 	release=$(<"$KERNEL/release")
 	tree=$MODULES/$release

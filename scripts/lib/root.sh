@@ -4,7 +4,7 @@
 
 SUITE=trixie
 ROOT=$CACHE/root-$SUITE-$(digest <"$PROJECT/scripts/config/packages")
-CARGO_TARGET=$BUILD/cargo
+CARGO_TARGET=$CACHE/target
 
 install_host_packages() {
 	local package missing=()

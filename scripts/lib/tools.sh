@@ -5,22 +5,32 @@
 TOOLS=$BUILD/bin
 TARGET=x86_64-unknown-linux-gnu
 
+# Checkouts share their built dependencies, so the caller must hold $CARGO_TARGET.lock.
 in_cargo() {
+	# Cargo goes by timestamps, and would take another checkout's crates for this one's.
+	if [[ $(cat "$CARGO_TARGET/checkout" 2>/dev/null) != "$PROJECT" ]]; then
+		mkdir -p "$CARGO_TARGET"
+		rm -rf "$CARGO_TARGET/$TARGET"/*/.fingerprint/mptcp-* "$CARGO_TARGET"/*/.fingerprint/mptcp-*
+		echo "$PROJECT" >"$CARGO_TARGET/checkout"
+	fi
 	in_root env RUSTFLAGS=-Ctarget-feature=+crt-static CARGO_BUILD_TARGET=$TARGET \
 		CARGO_BUILD_JOBS="$JOBS" cargo "$@"
 }
 
+tools_are_current() { [[ $(cat "$TOOLS/.sources" 2>/dev/null) == "$1" ]]; }
+
 ensure_tools() {
+	local sources
 	ensure_root
-	locked "$BUILD/bin.lock" build_tools
+	sources=$(source_digest Cargo.toml Cargo.lock rust/laws/src rust/model testbed selftests/peer)
+	tools_are_current "$sources" || locked "$CARGO_TARGET.lock" build_tools "$sources"
 }
 
 build_tools() {
-	local sources tool
-	sources=$(source_digest Cargo.toml Cargo.lock rust/laws rust/model testbed selftests/peer)
-	[[ $(cat "$TOOLS/.sources" 2>/dev/null) != "$sources" ]] || return 0
+	local sources=$1 tool
+	! tools_are_current "$sources" || return 0
 	mkdir -p "$TOOLS"
-	step "building the testbed" "$BUILD/bin.log" in_cargo build --release --locked --bins
+	step "building the testbed" "$BUILD/bin.log" in_cargo build --release --locked -p mptcp-testbed -p mptcp-peer
 	for tool in mptcp-testbed mptcp-peer; do
 		# A rename leaves running copies alone.
 		cp "$CARGO_TARGET/$TARGET/release/$tool" "$TOOLS/.$tool"

@@ -20,6 +20,8 @@ const BURST: u32 = 64 << 10;
 const THIN_RATIO: u64 = 6;
 /// Starvation that is put up with, in microseconds: a receiver's window needs some to grow.
 const ALLOWANCE: u32 = 250_000;
+/// This much before a debt is worked off, parked paths get one burst to show what they would cost.
+const TRIAL: u32 = 15_000;
 /// A debt is worked off at one part in this many of the time that passes.
 const REPAYMENT: u32 = 64;
 /// The most delay that counts toward a debt, which bounds parking at about two minutes.
@@ -46,14 +48,41 @@ pub fn buffer_multiple(own: &Path, delay: u32) -> u32 {
     delay.checked_div(own.rtt).unwrap_or(0).max(USUAL_BUFFER)
 }
 
-/// The time that a subflow lost in a round trip of `duration` with `delivered` segments.
-#[inline]
-pub fn starvation(own: &Path, duration: u32, delivered: u32) -> u32 {
-    let busy = u64::from(delivered).wrapping_mul(own.rtt.into());
-    let busy = busy.checked_div(own.window.into()).unwrap_or(0);
-    // The smoothed round trip lags, and the window grew on the way.
-    let allowed = busy.saturating_add(busy / 8);
-    u64::from(duration).saturating_sub(allowed) as u32
+/// What a subflow did in one round trip.
+#[derive(Clone, Copy, Debug)]
+pub struct Round {
+    /// In microseconds.
+    pub duration: u32,
+    /// In segments.
+    pub delivered: u32,
+}
+
+/// The least time that a path has lately taken for a segment, in nanoseconds; 0 if unknown.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Pace(pub u32);
+
+impl Pace {
+    /// Takes in a round trip. An old record fades, as the path may have slowed.
+    #[inline]
+    pub fn after(self, round: Round) -> Self {
+        let nanos = u64::from(round.duration).wrapping_mul(1000);
+        let pace = nanos.checked_div(round.delivered.into()).unwrap_or(u64::MAX);
+        let faded = match self.0 {
+            0 => u32::MAX,
+            old => old.saturating_add((old >> 8).wrapping_add(1)),
+        };
+        Self(pace.min(faded.into()) as u32)
+    }
+
+    /// The time in a round trip for which neither the window nor the path was the limit.
+    #[inline]
+    pub fn starvation(self, own: &Path, round: Round) -> u32 {
+        let delivered = u64::from(round.delivered);
+        let by_window = delivered.wrapping_mul(own.rtt.into()).checked_div(own.window.into());
+        let busy = by_window.unwrap_or(0).max(delivered.wrapping_mul(self.0.into()) / 1000);
+        // Both estimates wander by a few percent.
+        u64::from(round.duration).saturating_sub(busy.saturating_add(busy / 16)) as u32
+    }
 }
 
 /// What a subflow's thin siblings amount to.
@@ -80,8 +109,14 @@ impl Debt {
         let given = crate::Rate(thin.rate).over(own.rate) * crate::Fixed::whole(duration);
         let owed = self.0.saturating_add(lost).saturating_sub(repaid.saturating_add(given.floor()));
         // A stall that was the network's doing must not park a path for longer than a retry costs.
-        let limit = ALLOWANCE.saturating_add(thin.delay.min(MAX_DELAY));
-        Self(owed.min(limit.max(self.0)))
+        let limit = (ALLOWANCE + TRIAL).saturating_add(thin.delay.min(MAX_DELAY));
+        Self(owed.min(limit))
+    }
+
+    /// Whether the step from `earlier` to this debt calls for waking parked siblings.
+    #[inline]
+    pub fn wakes(self, earlier: Self) -> bool {
+        !self.is_due() || (self.0 <= ALLOWANCE + TRIAL && earlier.0 > ALLOWANCE + TRIAL)
     }
 
     /// Whether thin siblings should be parked.

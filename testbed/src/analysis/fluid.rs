@@ -31,9 +31,9 @@ pub(super) fn settle(scenario: &Scenario, time: f64, senders: &mut [Sender]) -> 
         let rate = scenario.link_at(index, time).rate.unwrap_or(f64::INFINITY);
         let wait = match link.queue {
             _ if rate.is_infinite() => 0.0,
-            Queue::Droptail => 0.6 * link.buffer * PACKET * 8.0 / rate,
-            Queue::Red => link.threshold,
-            Queue::Ecn => 0.4 * link.threshold,
+            Queue::Droptail => 0.6 * link.buffer_at(rate) * PACKET * 8.0 / rate,
+            Queue::Red => link.threshold_at(rate),
+            Queue::Ecn => 0.4 * link.threshold_at(rate),
             Queue::FqCodel => return None,
         };
         let (capacity, seen_by_all) = (rate / 8.0, link.queue == Queue::Ecn);

@@ -112,6 +112,8 @@ fn sender(scenario: &Scenario, flow: &Flow, under_test: &Algorithm, used: &[usiz
                     r_min: number("r_min", path)?,
                 }))
             }
+            // Without marks alpha falls to 0, which leaves the Semicoupled law.
+            "odctcp" if !scenario.marks() && number("coupled", path)? > 0.0 => Law::Eutcp { gamma: 1.0 },
             "reno" => Law::Reno,
             "balia" => Law::Balia,
             "lia" => Law::Lia,
@@ -156,6 +158,7 @@ impl Phase {
             (Quantity::Rate, Some(flow), _) => Some(rate(flow)),
             (Quantity::Total, Some(flow), _) => Some(rate(flow) * scenario.flows[flow].count as f64),
             (Quantity::Window, Some(flow), _) => Some(sum(flow, |share| share.window)),
+            (Quantity::Total, None, None) => Some(running.map(|connection| connection.1).sum()),
             (Quantity::Jain, None, _) => jain(running.map(|connection| connection.1)),
             (Quantity::Unfairness, ..) => unfairness(&running.collect::<Vec<_>>()),
             (Quantity::Total, _, Some(link)) => {

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::layout::End;
 use super::{parameters, shaping, Layout, ADDRESS_BLOCK, FIRST_ENDPOINT_ID, FIRST_TABLE};
 use crate::agent::protocol::{Incoming, Outgoing, Plan};
-use crate::scenario::{Algorithm, Queue, Scenario, PACKET};
+use crate::scenario::{Algorithm, Scenario, PACKET};
 
 /// The flow of each connection. A connection's number is its index here.
 pub fn connections(scenario: &Scenario) -> Vec<usize> {
@@ -156,7 +156,7 @@ impl Planner<'_> {
             });
             self.plans[receiver].incoming.push(Incoming {
                 connection,
-                mptcp: flow.mptcp,
+                mptcp: flow.mptcp && !flow.fallback,
                 cc: flow.receiver_cc.as_ref().unwrap_or(cc).clone(),
                 address: Layout::destination(receiver),
                 size: flow.size,
@@ -166,7 +166,6 @@ impl Planner<'_> {
 
     fn sysctls(&mut self, cc: &Algorithm) -> Result<()> {
         let (scenario, layout) = (self.scenario, self.layout);
-        let marks = scenario.links.iter().any(|link| link.rate.is_some() && link.queue == Queue::Ecn);
         for pair in layout.routes.iter().flat_map(|route| route.wires.windows(2)) {
             for end in [&layout.wires[pair[0]].ends[1], &layout.wires[pair[1]].ends[0]] {
                 let key = format!("net/ipv4/conf/{}/forwarding", end.device);
@@ -177,7 +176,7 @@ impl Planner<'_> {
             let mut sysctls = parameters::sysctls(scenario, layout, cc, node)?;
             if !(plan.outgoing.is_empty() && plan.incoming.is_empty()) {
                 sysctls.insert("net.ipv4.tcp_no_metrics_save".into(), "1".into());
-                sysctls.insert("net.ipv4.tcp_ecn".into(), if marks { "1" } else { "2" }.into());
+                sysctls.insert("net.ipv4.tcp_ecn".into(), if scenario.marks() { "1" } else { "2" }.into());
             }
             if plan.mptcp {
                 sysctls.insert("net.mptcp.enabled".into(), "1".into());

@@ -29,9 +29,8 @@ fn bucket(rate: f64) -> String {
     format!("tbf rate {rate:.0}bit burst {burst:.0}")
 }
 
-/// A slower link keeps the queue's size in packets and its threshold in time.
 fn queue(link: &Link, rate: f64) -> String {
-    let (packets, threshold) = (link.buffer.ceil(), micros(link.threshold));
+    let (packets, threshold) = (link.buffer_at(rate).ceil(), micros(link.threshold_at(rate)));
     let codel = format!("fq_codel limit {packets} memory_limit 2000mb drop_batch 1");
     match link.queue {
         Queue::Droptail => format!("pfifo limit {packets}"),
@@ -39,7 +38,7 @@ fn queue(link: &Link, rate: f64) -> String {
         Queue::Ecn => format!("{codel} flows 1 target 1000s interval 1000s ce_threshold {threshold}"),
         Queue::FqCodel => format!("{codel} target {threshold} noecn"),
         Queue::Red => {
-            let low = (link.threshold * rate / 8.0).max(2.0 * PACKET);
+            let low = (link.threshold_at(rate) * rate / 8.0).max(2.0 * PACKET);
             format!(
                 "red limit {:.0} min {low:.0} max {:.0} avpkt {PACKET} burst {:.0} \
                  bandwidth {rate:.0}bit probability 0.1",
@@ -67,12 +66,14 @@ pub(super) fn forward(
     }
     if let Some(rate) = state.rate {
         // The bucket passes its limit on to a FIFO below it, in that FIFO's own unit.
-        let limit = link.buffer.ceil();
+        let limit = link.buffer_at(rate).ceil();
         commands.push(format!("qdisc {verb} dev {device} handle 2: {parent} {} limit {limit}", bucket(rate)));
-        commands.push(match (verb, link.queue) {
-            ("change", Queue::Ecn | Queue::FqCodel) => return commands,
-            _ => format!("qdisc {verb} dev {device} handle 3: parent 2:1 {}", queue(link, rate)),
-        });
+        let queue = match verb {
+            // The number of flows is fixed once a queue exists.
+            "change" => queue(link, rate).replace(" flows 1", ""),
+            _ => queue(link, rate),
+        };
+        commands.push(format!("qdisc {verb} dev {device} handle 3: parent 2:1 {queue}"));
     }
     commands
 }

@@ -31,7 +31,7 @@ pub enum Quantity {
 /// path (p) or a link (l).
 const QUANTITIES: [(Quantity, &str, &str, &str); 13] = [
     (Quantity::Rate, "rate", "Mbit/s", "fp"),
-    (Quantity::Total, "total", "Mbit/s", "fpl"),
+    (Quantity::Total, "total", "Mbit/s", "nfpl"),
     (Quantity::Window, "window", "segments", "fp"),
     (Quantity::Rtt, "rtt", "ms", "fp"),
     (Quantity::Retransmissions, "retransmissions", "segments", "fp"),

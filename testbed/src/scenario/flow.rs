@@ -27,6 +27,8 @@ pub struct Flow {
     /// The links of each subflow. The first path opens the connection.
     pub paths: Vec<Vec<usize>>,
     pub mptcp: bool,
+    /// Whether the receiver speaks only TCP, so that MPTCP falls back.
+    pub fallback: bool,
     /// Indexes of the paths that are backups.
     pub backup: Vec<usize>,
     /// `None` is the algorithm under test.
@@ -54,11 +56,13 @@ impl Flow {
         let fields = item.fields("a flow", &KEYS)?;
         let paths = read_paths(fields, links)?;
         let protocol = |text: &str| match text.to_lowercase().as_str() {
-            "mptcp" => Ok(true),
-            "tcp" if paths.len() == 1 => Ok(false),
-            "tcp" => bail!("a TCP flow has one path"),
-            _ => bail!("the protocol is \"tcp\" or \"mptcp\", not `{text}`"),
+            "mptcp" => Ok((true, false)),
+            "tcp" | "fallback" if paths.len() > 1 => bail!("a TCP flow has one path"),
+            "tcp" => Ok((false, false)),
+            "fallback" => Ok((true, true)),
+            _ => bail!("the protocol is \"tcp\", \"mptcp\" or \"fallback\", not `{text}`"),
         };
+        let (mptcp, fallback) = fields.read("protocol", protocol)?.unwrap_or((paths.len() > 1, false));
         let backup = fields.list("backup", MAX_PATHS)?.iter();
         let start = fields.read("start", units::time)?.unwrap_or(0.0);
         fields.at("start").require(start < duration, "the flow starts after the scenario's end")?;
@@ -72,7 +76,8 @@ impl Flow {
 
         Ok(Self {
             name: fields.need("name")?.name()?,
-            mptcp: fields.read("protocol", protocol)?.unwrap_or(paths.len() > 1),
+            mptcp,
+            fallback,
             backup: backup.map(|path| Ok(path.whole(2, paths.len())? - 1)).collect::<Result<_>>()?,
             receiver_cc: fields.read("receiver_cc", Algorithm::parse)?.map(|cc| cc.name),
             parameters: read_parameters(fields, cc.as_ref(), paths.len())?,

@@ -162,6 +162,17 @@ impl Link {
         }
     }
 
+    /// At another rate the queue keeps its length in time, but does not shrink to nothing.
+    pub fn buffer_at(&self, rate: f64) -> f64 {
+        (self.buffer * rate / self.rate.unwrap_or(rate)).clamp(self.buffer.min(MIN_QUEUE), MAX_QUEUE)
+    }
+
+    /// Likewise the threshold, which stays at five packets or more if it began so.
+    pub fn threshold_at(&self, rate: f64) -> f64 {
+        let at_first = self.threshold * self.rate.unwrap_or(rate);
+        self.threshold.max(at_first.min(5.0 * PACKET * 8.0) / rate)
+    }
+
     pub fn describe(&self, nodes: &[Node]) -> String {
         let (from, to) = (&nodes[self.from].name, &nodes[self.to].name);
         format!("{from} to {to}: {}", self.properties().join(", "))

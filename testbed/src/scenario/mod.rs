@@ -97,6 +97,11 @@ impl Scenario {
         self.links[link].loss > 0.0 || self.events.iter().any(loses)
     }
 
+    /// Whether any queue sets ECN marks.
+    pub fn marks(&self) -> bool {
+        self.links.iter().any(|link| link.rate.is_some() && link.queue == Queue::Ecn)
+    }
+
     /// The round-trip time of a path with empty queues.
     pub fn base_rtt(&self, path: &[usize]) -> f64 {
         path.iter().map(|&link| 2.0 * self.links[link].delay).sum()

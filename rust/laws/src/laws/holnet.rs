@@ -40,7 +40,7 @@ impl Law for Holnet {
         Parameter::global(
             "r_min",
             Kind::Within(Fixed::ZERO, Fixed::ONE),
-            Value::Number(Fixed::fraction(8, 10)),
+            Value::Number(Fixed::fraction(7, 10)),
         ),
     ];
     const SINGLE_PATH: bool = true;

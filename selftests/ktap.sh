@@ -1,0 +1,67 @@
+# shellcheck shell=bash
+# SPDX-License-Identifier: GPL-2.0
+# KTAP output. A suite calls `check` once for each case, and `finish` at its end.
+
+set -uo pipefail
+shopt -s inherit_errexit
+SELFTESTS=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+SCRATCH=$(mktemp -d)
+trap 'rm -rf "$SCRATCH"' EXIT
+count=0 failures=0
+echo "KTAP version 1"
+
+# check TITLE COMMAND...: COMMAND runs in a subshell, where any failing step fails the case.
+# If ONLY is set, it is a pattern for the titles to run.
+check() {
+	local title=$1 status
+	shift
+	[[ $title =~ ${ONLY:-.} ]] || return 0
+	(
+		set -eE
+		trap 'echo "line $LINENO: $BASH_COMMAND" >&2' ERR
+		trap 'clean_up_case' EXIT
+		"$@"
+	) >"$SCRATCH/output" 2>&1
+	status=$?
+	((status == 0)) && [[ -z ${VERBOSE:-} ]] || sed 's/^/# /' "$SCRATCH/output"
+	((status == 0)) || { printf 'not ' && ((++failures)); }
+	echo "ok $((++count)) $title"
+}
+
+clean_up_case() {
+	local job
+	trap - ERR
+	for job in $(jobs -p); do kill "$job" 2>/dev/null || true; done
+	wait 2>/dev/null || true
+}
+
+finish() {
+	echo "1..$count"
+	((failures == 0 && count > 0))
+}
+
+fail() {
+	echo "$*" >&2
+	return 1
+}
+
+# `! COMMAND` would not stop a case.
+refused() {
+	if "$@"; then fail "this should have failed: $*"; fi
+}
+
+equal() { [[ $1 == "$2" ]] || fail "got '$1', expected '$2'"; }
+
+# holds EXPRESSION: arithmetic on real numbers.
+holds() { awk "BEGIN { exit !($1) }" || fail "it is not so that $1"; }
+
+# within SECONDS COMMAND...: COMMAND succeeds before long.
+within() {
+	local tries=$(($1 * 10 * ${SLOWNESS:-1}))
+	shift
+	while ((tries--)); do
+		if "$@" &>/dev/null; then return; fi
+		sleep 0.1
+	done
+	"$@"
+}

@@ -1,0 +1,122 @@
+# shellcheck shell=bash
+# SPDX-License-Identifier: GPL-2.0
+# For suites that run in a guest: a client and a server, joined by two or more paths.
+
+source "$(dirname "${BASH_SOURCE[0]}")/ktap.sh"
+
+[[ -n ${MPTCP_CC_KERNEL:-} ]] || {
+	echo "1..0 # SKIP this suite changes the kernel's settings; run it with scripts/vm"
+	exit 4
+}
+
+# shellcheck disable=SC2034 # for the suites
+{
+	ALGORITHMS=(balia eutcp hmptcp holnet lia nmcc odctcp olia wutcp)
+	MODULES=/lib/modules/$(uname -r)/extra
+	V4=10.0.1.2:5000
+	V6='[fd00:1::2]:5000'
+}
+
+client() { ip netns exec client "$@"; }
+server() { ip netns exec server "$@"; }
+
+# start NAMESPACE COMMAND...: in the background, with $! the command itself.
+start() { ip netns exec "$@" & }
+
+load_all() {
+	modprobe -a "${ALGORITHMS[@]/#/tcp_}"
+	sysctl -qw net.ipv4.tcp_allowed_congestion_control="reno cubic ${ALGORITHMS[*]}"
+}
+
+remove_network() {
+	local name
+	for name in client server; do
+		[[ ! -e /run/netns/$name ]] || ip netns del "$name"
+	done
+}
+
+# network [PATHS [NETEM]]: path N is the interface pathN, with 10.0.N.0/24 and fd00:N::/64.
+# Every subflow goes to the server's first address. Only path 1 is used until `endpoint` adds more.
+network() {
+	local paths=${1:-2} netem=${2:-rate 4mbit delay 10ms limit 20} n side host
+	remove_network
+	{
+		printf 'netns add %s\n' client server
+		for ((n = 1; n <= paths; n++)); do
+			echo "link add path$n netns client type veth peer name path$n netns server"
+		done
+	} | ip -batch -
+	for side in client server; do
+		host=2
+		[[ $side == server ]] || host=1
+		{
+			echo "link set lo up"
+			echo "mptcp limits set subflows 8 add_addr_accepted 0"
+			for ((n = 1; n <= paths; n++)); do
+				echo "link set path$n up gso_max_segs 1"
+				echo "address add 10.0.$n.$host/24 dev path$n"
+				echo "address add fd00:$n::$host/64 dev path$n nodad"
+				[[ $side == client ]] || continue
+				echo "route add 10.0.1.2 via 10.0.$n.2 table $n"
+				echo "route add fd00:1::2 via fd00:$n::2 table $n"
+				echo "rule add from 10.0.$n.1 table $n"
+			done
+		} | ip -n "$side" -batch -
+		for ((n = 1; n <= paths; n++)); do
+			echo "qdisc add dev path$n root netem $netem"
+		done | tc -n "$side" -batch -
+	done
+}
+
+# endpoint PATH [FLAG...]: the client adds a subflow on PATH to its IPv4 connections.
+endpoint() { ip -n client mptcp endpoint add "10.0.$1.1" id "$1" subflow "${@:2}"; }
+
+endpoint6() {
+	ip -n client -6 rule add from "fd00:$1::1" table "$1"
+	ip -n client mptcp endpoint add "fd00:$1::1" id "1$1" subflow
+}
+
+listening() { [[ -n $(server ss -Hltn 'sport = 5000') ]]; }
+
+# serve [OPTION...]: sets SERVER to a server that stays up unless it gets damaged data.
+serve() {
+	start server mptcp-peer serve '[::]:5000' "$@"
+	# shellcheck disable=SC2034
+	SERVER=$!
+	within 5 listening
+}
+
+# two_paths [OPTION...]: the usual network, with a server.
+two_paths() {
+	network
+	endpoint 2
+	serve "$@"
+}
+
+# subflows SIDE ALGORITHM: the lines of its /proc file.
+subflows() { "$1" tail -n +2 "/proc/net/mptcp_cc/$2"; }
+
+# column SIDE ALGORITHM NAME: that column, in the order of the local addresses, on one line.
+column() {
+	"$1" cat "/proc/net/mptcp_cc/$2" |
+		awk -v name="$3" 'NR == 1 { while ($(++at) != name && at <= NF); next } { print $2, $at }' |
+		sort | cut -d' ' -f2 | paste -sd' '
+}
+
+shows() { equal "$(column "$1" "$2" "$3")" "$4"; }
+
+# coupled SIDE ALGORITHM COUNT: one connection has COUNT active subflows, with less than Reno's gain.
+coupled() {
+	subflows "$1" "$2" | awk -v count="$3" '
+		{ print; connections[$1]; active += $6; gain += $8 }
+		END { for (c in connections) n++; exit !(n == 1 && NR == count && active == count && gain < 0.9 * count) }'
+}
+
+unused() { [[ $(<"/sys/module/tcp_$1/refcnt") == 0 ]]; }
+
+log_is_clean() {
+	local expected='loading out-of-tree module|module verification failed|net\.mptcp_cc\.'
+	refused grep -E 'tcp|TCP|mptcp|rust' <(dmesg --level=emerg,alert,crit,err,warn | grep -vE "$expected")
+	# Only out-of-tree and unsigned modules may have tainted the kernel.
+	equal $(($(</proc/sys/kernel/tainted) & ~(1 << 12 | 1 << 13))) 0
+}

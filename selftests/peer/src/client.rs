@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Transfers, one or many.
+
+use std::net::SocketAddr;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::thread;
+use std::time::Duration;
+
+use anyhow::{anyhow, ensure, Result};
+use nix::sys::socket::{setsockopt, sockopt::TcpFastOpenConnect};
+
+use crate::stream;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Ending {
+    /// Wait until the receiver has checked everything
+    Confirm,
+    /// Close with data in flight
+    Close,
+    /// Reset with data in flight
+    Reset,
+}
+
+#[derive(clap::Args)]
+pub struct Options {
+    address: SocketAddr,
+    #[command(flatten)]
+    socket: stream::Options,
+    #[arg(long, default_value_t = u64::MAX)]
+    bytes: u64,
+    #[arg(long, default_value_t = 3600.0)]
+    seconds: f64,
+    /// Have the server send
+    #[arg(long)]
+    download: bool,
+    /// Move to the next of these algorithms after every write
+    #[arg(long, value_delimiter = ',')]
+    switch: Vec<String>,
+    /// Give each connection the next of these algorithms
+    #[arg(long, value_delimiter = ',')]
+    rotate: Vec<String>,
+    #[arg(long)]
+    fastopen: bool,
+    #[arg(long, default_value = "confirm")]
+    ending: Ending,
+    #[arg(long, default_value_t = 1)]
+    connections: usize,
+    #[arg(long, default_value_t = 1)]
+    parallel: usize,
+}
+
+/// Prints the bytes moved.
+pub fn run(options: &Options) -> Result<()> {
+    let next = AtomicUsize::new(0);
+    let work = || -> Result<u64> {
+        let numbers = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
+        numbers.take_while(|&n| n < options.connections).map(|n| transfer(options, n)).sum()
+    };
+    let total: u64 = thread::scope(|scope| {
+        let workers: Vec<_> = (0..options.parallel).map(|_| scope.spawn(work)).collect();
+        let results = workers.into_iter().map(|worker| worker.join().map_err(|_| anyhow!("a panic"))?);
+        results.sum::<Result<u64>>()
+    })?;
+    ensure!(total > 0, "nothing was moved");
+    println!("{total}");
+    Ok(())
+}
+
+fn transfer(options: &Options, number: usize) -> Result<u64> {
+    let socket = options.socket.open(options.address)?;
+    if let Some(cc) = options.rotate.iter().cycle().nth(number) {
+        stream::choose(&socket, cc)?;
+    }
+    if options.fastopen {
+        setsockopt(&socket, TcpFastOpenConnect, &true)?;
+    }
+    socket.connect(&options.address.into())?;
+    let time = Duration::from_secs_f64(options.seconds);
+    stream::request(&socket, options.download.then_some(time))?;
+    if options.download {
+        return stream::receive(&socket);
+    }
+
+    let mut algorithms = options.switch.iter().cycle();
+    let switch = || algorithms.next().map_or(Ok(()), |cc| stream::choose(&socket, cc));
+    let sent = stream::send(&socket, options.bytes, time, switch)?;
+    match options.ending {
+        Ending::Confirm => stream::finish(&socket, sent)?,
+        Ending::Close => {}
+        Ending::Reset => socket.set_linger(Some(Duration::ZERO))?,
+    }
+    Ok(sent)
+}

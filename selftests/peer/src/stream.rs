@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A stream whose every byte follows from its offset.
+//!
+//! The client first says for how many milliseconds the server should send, with 0 if the client
+//! will. The sender shuts down when it is done, and the receiver answers with its count.
+
+use std::io::{Read, Write};
+use std::net::{Shutdown, SocketAddr};
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+use std::{error, fmt};
+
+use anyhow::{ensure, Context, Result};
+use socket2::{Domain, Protocol, Socket, Type};
+
+/// A prime, so that no misplaced segment can line up with the pattern.
+const PERIOD: usize = 16_381;
+
+/// Two periods, so that a whole one starts at any offset.
+static PATTERN: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    let byte = |index: usize| (((index % PERIOD) as u32).pow(2).wrapping_mul(2_654_435_761) >> 24) as u8;
+    (0..2 * PERIOD).map(byte).collect()
+});
+
+fn pattern(offset: u64, length: usize) -> &'static [u8] {
+    &PATTERN[offset as usize % PERIOD..][..length.min(PERIOD)]
+}
+
+#[derive(Debug)]
+pub struct Damage(u64);
+
+impl fmt::Display for Damage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the data is damaged after byte {}", self.0)
+    }
+}
+
+impl error::Error for Damage {}
+
+#[derive(Clone, Default, clap::Args)]
+pub struct Options {
+    /// Plain TCP in place of MPTCP
+    #[arg(long)]
+    pub tcp: bool,
+    /// Set TCP_CONGESTION
+    #[arg(long)]
+    pub cc: Option<String>,
+    /// Set SO_SNDBUF
+    #[arg(long)]
+    pub sndbuf: Option<usize>,
+    /// Set SO_MARK
+    #[arg(long)]
+    pub mark: Option<u32>,
+}
+
+pub fn choose(socket: &Socket, cc: &str) -> Result<()> {
+    socket.set_tcp_congestion(cc.as_bytes()).with_context(|| format!("TCP_CONGESTION {cc}"))
+}
+
+impl Options {
+    pub fn open(&self, address: SocketAddr) -> Result<Socket> {
+        let protocol = if self.tcp { Protocol::TCP } else { Protocol::MPTCP };
+        let socket = Socket::new(Domain::for_address(address), Type::STREAM, Some(protocol))?;
+        self.cc.as_ref().map(|cc| choose(&socket, cc)).transpose()?;
+        self.sndbuf.map(|size| socket.set_send_buffer_size(size)).transpose()?;
+        self.mark.map(|mark| socket.set_mark(mark)).transpose()?;
+        Ok(socket)
+    }
+
+    pub fn listen(&self, address: SocketAddr) -> Result<Socket> {
+        let socket = self.open(address)?;
+        socket.set_reuse_address(true)?;
+        socket.bind(&address.into())?;
+        socket.listen(4096)?;
+        Ok(socket)
+    }
+}
+
+pub fn request(mut socket: &Socket, download: Option<Duration>) -> Result<()> {
+    Ok(socket.write_all(&download.map_or(0, |time| time.as_millis() as u32).to_be_bytes())?)
+}
+
+/// Sends until `bytes` or `time` is reached, calling `between` after each write.
+pub fn send(
+    mut socket: &Socket,
+    bytes: u64,
+    time: Duration,
+    mut between: impl FnMut() -> Result<()>,
+) -> Result<u64> {
+    let (start, mut sent) = (Instant::now(), 0);
+    while sent < bytes && start.elapsed() < time {
+        sent += socket.write(pattern(sent, (bytes - sent).min(PERIOD as u64) as usize))? as u64;
+        between()?;
+    }
+    Ok(sent)
+}
+
+/// Waits for the receiver's word that it has all `sent` bytes.
+pub fn finish(mut socket: &Socket, sent: u64) -> Result<()> {
+    socket.shutdown(Shutdown::Write)?;
+    let mut count = [0; 8];
+    socket.read_exact(&mut count).context("the receiver did not confirm")?;
+    let count = u64::from_be_bytes(count);
+    ensure!(count == sent, Damage(count.min(sent)));
+    Ok(())
+}
+
+pub fn receive(mut socket: &Socket) -> Result<u64> {
+    let (mut buffer, mut received) = (vec![0; PERIOD], 0u64);
+    loop {
+        let length = socket.read(&mut buffer)?;
+        if length == 0 {
+            socket.write_all(&received.to_be_bytes())?;
+            return Ok(received);
+        }
+        ensure!(buffer[..length] == *pattern(received, length), Damage(received));
+        received += length as u64;
+    }
+}
+
+/// The server's side of one connection.
+pub fn answer(mut socket: &Socket) -> Result<()> {
+    let mut millis = [0; 4];
+    socket.read_exact(&mut millis)?;
+    match u32::from_be_bytes(millis) {
+        0 => receive(socket).map(drop),
+        millis => finish(socket, send(socket, u64::MAX, Duration::from_millis(millis.into()), || Ok(()))?),
+    }
+}
