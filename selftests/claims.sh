@@ -5,7 +5,7 @@ source "$(dirname "$0")/experiments.sh"
 
 friendly_start() {
 	run nmcc-start.toml
-	holds "$(result '.[1].mean') < $(result '.[0].mean') - 0.01"
+	holds "$(result '.[1].mean') < $(result '.[0].mean') * 0.95"
 }
 
 # Follows one connection through the stretches in which alpha is below 0.5.

@@ -4,7 +4,10 @@
 source "$(dirname "$0")/experiments.sh"
 
 model() {
-	run random-loss.toml --cc "$1" || return
+	local more=()
+	# OLIA's windows swing slowly between the paths, so their means need more samples.
+	[[ $1 != olia ]] || more=(--set flow.mptcp.count=20 --repeat 2)
+	run random-loss.toml --cc "$1" "${more[@]}"
 	result 'map(.theory)' >"$SCRATCH/$1.theory"
 }
 

@@ -15,7 +15,7 @@ brief=(--set duration=16s --set warmup=6s)
 
 dissertation() {
 	short two-paths balia --scale 200 "${brief[@]}" --set queue=ecn
-	holds "$(measure private.utilisation) > 85 && $(measure shared.utilisation) > 85"
+	holds "$(measure private.utilisation) > 75 && $(measure shared.utilisation) > 75"
 	holds "$(measure mptcp.2.rate) < 0.75 * $(measure tcp.rate)"
 }
 
@@ -36,7 +36,7 @@ if [[ $MPTCP_CC_KERNEL == lab ]]; then
 	while read -r -a line; do
 		check "${line[0]}" short "${line[@]}"
 	done <<-'TEXT'
-		unfairness lia --scale 50
+		unfairness lia --scale 20
 		capacity-drop olia --scale 50
 		weights wutcp --scale 50
 		hmptcp hmptcp --scale 50

@@ -64,6 +64,10 @@ impl Assistant {
         let own_delay = assist::delay(own);
         ledger.delay.store(own_delay, Relaxed);
 
+        let round = Self::turn_round(sock, ledger);
+        // A sibling that timed out in this round is no longer active, but may be what stalled it.
+        let since = now.saturating_sub(round.map_or(0, |round| round.duration.into()));
+
         let (mut longest, mut thin) = (0, Thin::default());
         let (mut park, mut any_parked, mut any_due) = (false, false, false);
         for record in member.others() {
@@ -73,7 +77,7 @@ impl Assistant {
                 any_due = true;
                 park |= assist::is_thin(own, &record.path());
             }
-            if record.is_active(now) {
+            if record.is_active(since) {
                 let (path, delay) = (record.path(), record.ledger.delay.load(Relaxed));
                 longest = longest.max(delay);
                 if assist::is_thin(&path, own) {
@@ -84,7 +88,13 @@ impl Assistant {
         }
 
         let earlier = Debt(ledger.debt.load(Relaxed));
-        let debt = Self::account(sock, ledger, own, thin, earlier);
+        let mut debt = earlier;
+        if let Some(round) = round.filter(|_| thin.delay != 0 || earlier.0 != 0) {
+            let pace = Pace(ledger.pace.load(Relaxed)).after(round);
+            debt = earlier.after(own, thin, round.duration, pace.starvation(own, round));
+            ledger.pace.store(pace.0, Relaxed);
+            ledger.debt.store(debt.0, Relaxed);
+        }
         if any_parked && !any_due && debt.wakes(earlier) {
             wake_siblings(member);
         }
@@ -97,25 +107,17 @@ impl Assistant {
         self.buffer_multiple = multiple.min(u16::MAX.into()) as u16;
     }
 
+    /// Starts a round trip, and returns the one that ends, unless it was skipped.
     #[inline]
-    fn account(sock: &Sock, ledger: &Ledger, own: &Path, thin: Thin, debt: Debt) -> Debt {
+    fn turn_round(sock: &Sock, ledger: &Ledger) -> Option<Round> {
         let (now, (delivered, _)) = (sock.now() as u32, sock.delivered());
         let (began, before) = (ledger.began.load(Relaxed), ledger.delivered.load(Relaxed));
         ledger.began.store(now, Relaxed);
         ledger.delivered.store(delivered, Relaxed);
-
-        if began == 0 || (thin.delay == 0 && debt.0 == 0) {
-            return debt;
-        }
-        let round = Round {
+        (began != 0).then_some(Round {
             duration: now.wrapping_sub(began),
             delivered: delivered.wrapping_sub(before),
-        };
-        let pace = Pace(ledger.pace.load(Relaxed)).after(round);
-        let debt = debt.after(own, thin, round.duration, pace.starvation(own, round));
-        ledger.pace.store(pace.0, Relaxed);
-        ledger.debt.store(debt.0, Relaxed);
-        debt
+        })
     }
 
     /// Leaves the round trip under way out of the accounts: a cut makes it look starved.
@@ -145,6 +147,9 @@ impl Assistant {
 #[cold]
 fn wake_siblings(member: &Member<Record>) {
     for record in member.others() {
-        record.ledger.bell.ring(record.path().rate.bytes_in(1_000_000));
+        record
+            .ledger
+            .bell
+            .ring(record.path().rate.bytes_in(1_000_000));
     }
 }

@@ -157,6 +157,18 @@ impl<A: Algorithm> Callbacks<A> {
 
     /// # Safety
     ///
+    /// `sk` must be an `inet_connection_sock`. It need not be locked.
+    unsafe fn uses_table(sk: *mut ffi::sock, table: &'static Table) -> bool {
+        let icsk = sk.cast::<ffi::inet_connection_sock>();
+        // SAFETY: The caller vouches for `icsk`, and the pointer that is read is only compared.
+        core::ptr::eq(
+            unsafe { (&raw const (*icsk).icsk_ca_ops).read_volatile() },
+            table.0.get(),
+        )
+    }
+
+    /// # Safety
+    ///
     /// `sk` must use one of our tables, and the caller must be its only user.
     unsafe fn switch_table(sk: *mut ffi::sock, table: &'static Table) {
         let icsk = sk.cast::<ffi::inet_connection_sock>();
@@ -197,7 +209,9 @@ impl<A: Algorithm> Callbacks<A> {
             if let Some(state) = Private::<A>::of(sk).take() {
                 state.release(Sock::from_raw(sk));
                 // The socket may connect again, to a peer that has ECN.
-                Self::switch_table(sk, &REGISTERED);
+                if Self::uses_table(sk, &WITHOUT_ECN) {
+                    Self::switch_table(sk, &REGISTERED);
+                }
             }
         }
     }
@@ -235,9 +249,10 @@ impl<A: Algorithm> Callbacks<A> {
     unsafe extern "C" fn sndbuf_expand(sk: *mut ffi::sock) -> u32 {
         // SAFETY: This is a callback, with its socket.
         match unsafe { Self::enter(sk) } {
-            (sock, Some(state)) if state.buffer_multiple() > USUAL_BUFFER => {
-                state.buffer_multiple().min(sock.max_buffer_multiple()).max(USUAL_BUFFER)
-            }
+            (sock, Some(state)) if state.buffer_multiple() > USUAL_BUFFER => state
+                .buffer_multiple()
+                .min(sock.max_buffer_multiple())
+                .max(USUAL_BUFFER),
             _ => USUAL_BUFFER,
         }
     }
@@ -292,15 +307,12 @@ impl<A: Algorithm> Callbacks<A> {
         if extensions & WANTED == 0 {
             return 0;
         }
-        let icsk = sk.cast::<ffi::inet_connection_sock>();
-        // SAFETY: The caller holds a reference to `sk`. Only one word and atomics are read.
-        let (private, table) = unsafe {
-            let table = (&raw const (*icsk).icsk_ca_ops).read_volatile();
-            (Private::<A>::of(sk), table)
-        };
+        // SAFETY: The caller holds a reference to `sk`. Only single words and atomics are read.
+        let (private, enabled) =
+            unsafe { (Private::<A>::of(sk), Self::uses_table(sk, &REGISTERED)) };
         let mut report = ffi::tcp_dctcp_info::default();
         if let Some(shared) = private.shared() {
-            report.dctcp_enabled = core::ptr::eq(table, REGISTERED.0.get()).into();
+            report.dctcp_enabled = enabled.into();
             report.dctcp_ce_state = shared.ce.load(Relaxed).into();
             report.dctcp_alpha = shared.alpha.load(Relaxed).into();
         }

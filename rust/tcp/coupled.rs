@@ -204,7 +204,7 @@ impl<L: Law> Algorithm for Coupled<L> {
 
     fn release(mut self, sock: &Sock) {
         if let Some(member) = &self.member {
-            member.own().deactivate();
+            member.own().deactivate(0);
             self.assistant.stand_down(sock, member);
         }
     }
@@ -262,7 +262,7 @@ impl<L: Law> Algorithm for Coupled<L> {
             self.refresh(sock, false);
         }
         if let (State::Timeout, Some(member)) = (state, &self.member) {
-            member.own().deactivate();
+            member.own().deactivate(sock.now());
             Assistant::excuse_siblings(member);
         }
     }

@@ -68,7 +68,8 @@ impl<T> Private<T> {
     #[inline]
     pub(crate) fn shared(&self) -> Option<&Shared> {
         // SAFETY: The area is valid, and `Shared` is atomics for which any bits will do.
-        self.is_live().then(|| unsafe { &(*self.0.as_ptr()).shared })
+        self.is_live()
+            .then(|| unsafe { &(*self.0.as_ptr()).shared })
     }
 
     /// # Safety

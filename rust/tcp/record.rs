@@ -88,13 +88,16 @@ impl Record {
     /// Says that the subflow, whose path is published, had data acknowledged at `now`.
     #[inline]
     pub(crate) fn activate(&self, now: u64, rtt: u32) {
-        let patience = IDLE_ROUNDS.wrapping_mul(rtt.into()).wrapping_add(IDLE_MICROS);
+        let patience = IDLE_ROUNDS
+            .wrapping_mul(rtt.into())
+            .wrapping_add(IDLE_MICROS);
         self.active_until.store(now.wrapping_add(patience), Release);
     }
 
+    /// Says that the subflow is not active after `time`.
     #[inline]
-    pub(crate) fn deactivate(&self) {
-        self.active_until.store(0, Relaxed);
+    pub(crate) fn deactivate(&self, time: u64) {
+        self.active_until.store(time, Relaxed);
     }
 
     #[inline]

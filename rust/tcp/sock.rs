@@ -182,7 +182,9 @@ impl Sock {
         let segment = mss.saturating_add(2048).saturating_mul(2);
         let segments = self.whole().window.max(INITIAL_WINDOW);
         let segments = segments.max(get!(self, reordering).saturating_add(1));
-        (i32::MAX as u32).checked_div(segment.saturating_mul(segments)).unwrap_or(0)
+        (i32::MAX as u32)
+            .checked_div(segment.saturating_mul(segments))
+            .unwrap_or(0)
     }
 
     /// In bytes per second.

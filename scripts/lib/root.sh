@@ -26,7 +26,6 @@ install_host_packages() {
 
 # The host's Debian mirror; nothing if it has none, which leaves the choice to mmdebstrap.
 host_mirror() {
-	# shellcheck disable=SC2016 # apt expands this
 	apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' 2>/dev/null |
 		grep -E '^https?:' | sed -n 1p || true
 }
@@ -37,7 +36,6 @@ bootstrap_root() {
 	mapfile -t mirror < <(host_mirror)
 	as_root rm -rf --one-file-system "$dir"
 	# In namespaces of its own, an interrupted bootstrap leaves no mount or process.
-	# shellcheck disable=SC2016 # the hook has its own $1
 	step "creating the Debian $SUITE build root in $dir (about 2 minutes)" "$dir.log" \
 		as_root unshare --mount-proc --pid --fork --kill-child \
 		mmdebstrap --mode=root --variant=apt \

@@ -27,7 +27,9 @@ impl Campaign<'_> {
     /// The runs that finished, in the trials' order. It stops starting trials after one fails on
     /// real hosts, or after three fail before any succeeds.
     pub fn run(&self, trials: &[Trial]) -> Result<Vec<Run>> {
-        let style = ProgressStyle::with_template("{bar:30} {pos}/{len} runs, {elapsed} so far, {eta} left")?;
+        let style = ProgressStyle::with_template(
+            "{bar:30} {pos}/{len} runs, {elapsed} so far, {eta} left",
+        )?;
         let progress = ProgressBar::new(trials.len() as u64).with_style(style);
         if !progress.is_hidden() {
             progress.enable_steady_tick(Duration::from_secs(1));
@@ -55,11 +57,17 @@ impl Campaign<'_> {
                 match outcome {
                     Ok(run) => {
                         if progress.is_hidden() {
-                            eprintln!("[{count}/{}] {name}: {:.1} s", trials.len(), run.wall_seconds);
+                            eprintln!(
+                                "[{count}/{}] {name}: {:.1} s",
+                                trials.len(),
+                                run.wall_seconds
+                            );
                         }
                         runs.push((index, run));
                     }
-                    Err(_) if interrupt::requested() && !matches!(self.platform, Platform::Hosts(_)) => {}
+                    Err(_)
+                        if interrupt::requested()
+                            && !matches!(self.platform, Platform::Hosts(_)) => {}
                     Err(error) => progress.suspend(|| eprintln!("error: {name}: {error:#}")),
                 }
                 if count >= 3 && runs.is_empty() {
@@ -80,7 +88,12 @@ impl Campaign<'_> {
         self.store.add(&id, |directory| {
             let start = Instant::now();
             self.platform.run(trial, directory)?;
-            Run::create(trial, self.platform.name(), directory, start.elapsed().as_secs_f64())
+            Run::create(
+                trial,
+                self.platform.name(),
+                directory,
+                start.elapsed().as_secs_f64(),
+            )
         })
     }
 }

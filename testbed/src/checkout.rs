@@ -28,5 +28,10 @@ pub fn added_algorithms() -> impl Iterator<Item = String> {
         Some(name.strip_prefix("tcp_")?.strip_suffix(".rs")?.to_owned())
     });
     let listed = env::var("MPTCP_CC_ALGORITHMS").unwrap_or_default();
-    modules.chain(listed.split_whitespace().map(str::to_owned).collect::<Vec<_>>())
+    modules.chain(
+        listed
+            .split_whitespace()
+            .map(str::to_owned)
+            .collect::<Vec<_>>(),
+    )
 }

@@ -25,15 +25,32 @@ const MAX_RUNS: usize = 100_000;
 
 /// One trial for each variant and algorithm, checked as far as can be without a kernel. Each comes
 /// with the number of repeats that its file asks for.
-fn first_trials(selection: &Selection, platform: Option<&Platform>, seed: u64) -> Result<Vec<(Trial, usize)>> {
+fn first_trials(
+    selection: &Selection,
+    platform: Option<&Platform>,
+    seed: u64,
+) -> Result<Vec<(Trial, usize)>> {
     let mut trials = Vec::new();
     for variant in Source::open(&selection.scenario)?.variants(&selection.case, &selection.set)? {
         let needed = platform.map(|platform| platform.scale(&variant.scenario));
-        let scenario = variant.scenario.scaled(selection.scale.or(needed).unwrap_or(1.0));
+        let scenario = variant
+            .scenario
+            .scaled(selection.scale.or(needed).unwrap_or(1.0));
         let layout = Layout::virtual_network(&scenario);
-        for cc in if selection.cc.is_empty() { &variant.algorithms } else { &selection.cc } {
+        for cc in if selection.cc.is_empty() {
+            &variant.algorithms
+        } else {
+            &selection.cc
+        } {
             network::plans(&scenario, &layout, cc, seed).with_context(|| scenario.label())?;
-            trials.push((Trial { scenario: scenario.clone(), cc: cc.clone(), seed }, variant.repeat));
+            trials.push((
+                Trial {
+                    scenario: scenario.clone(),
+                    cc: cc.clone(),
+                    seed,
+                },
+                variant.repeat,
+            ));
         }
     }
     Ok(trials)
@@ -54,9 +71,15 @@ pub fn check(selection: &Selection, inventory: Option<&Path>) -> Result<()> {
         let scenario = &same[0].0.scenario;
         let algorithms: Vec<String> = same.iter().map(|(trial, _)| trial.cc.to_string()).collect();
         let (duration, algorithms) = (show_exact(scenario.duration), algorithms.join(", "));
-        let variant = if scenario.variant.is_empty() { "the scenario" } else { &scenario.variant };
+        let variant = if scenario.variant.is_empty() {
+            "the scenario"
+        } else {
+            &scenario.variant
+        };
         println!("{variant} is valid: {duration} s under {algorithms}");
-        report::describe(scenario).iter().for_each(|line| println!("  {line}"));
+        report::describe(scenario)
+            .iter()
+            .for_each(|line| println!("  {line}"));
         if let Some(inventory) = &inventory {
             for (node, host) in scenario.nodes.iter().zip(inventory.hosts(scenario)?) {
                 println!("  node {} is {}", node.name, host.ssh);
@@ -103,7 +126,12 @@ pub fn run(options: &RunOptions) -> Result<ExitCode> {
         match (&platform, options.dry_run) {
             (Platform::Hosts(inventory), true) => hosts::dry_run(trial, inventory)?,
             (Platform::Hosts(inventory), false) => hosts::check(trial, inventory)?,
-            (_, true) => println!("{}, {}, on {}", trial.scenario.label(), trial.cc, platform.name()),
+            (_, true) => println!(
+                "{}, {}, on {}",
+                trial.scenario.label(),
+                trial.cc,
+                platform.name()
+            ),
             (_, false) => {}
         }
     }
@@ -114,12 +142,21 @@ pub fn run(options: &RunOptions) -> Result<ExitCode> {
         return Ok(ExitCode::SUCCESS);
     }
 
-    let out = options.out.clone().unwrap_or_else(|| fresh_directory(&options.selection.scenario));
+    let out = options
+        .out
+        .clone()
+        .unwrap_or_else(|| fresh_directory(&options.selection.scenario));
     let store = Store::create(&out)?;
     // Refuse a directory that cannot be added to before spending any time.
     store.runs()?;
     platform.prepare()?;
-    let runs = Campaign { platform: &platform, store: &store, jobs, resume: options.resume }.run(&trials)?;
+    let runs = Campaign {
+        platform: &platform,
+        store: &store,
+        jobs,
+        resume: options.resume,
+    }
+    .run(&trials)?;
 
     let sections = Section::group(&runs);
     print!("{}", report::table(&sections));
@@ -132,7 +169,10 @@ pub fn run(options: &RunOptions) -> Result<ExitCode> {
         eprintln!("{done} of {all} runs finished; add `--out {out} --resume` to do the rest");
         return Ok(ExitCode::from(if interrupt::requested() { 130 } else { 1 }));
     }
-    let met = sections.iter().flat_map(Section::verdicts).all(|verdict| verdict.met);
+    let met = sections
+        .iter()
+        .flat_map(Section::verdicts)
+        .all(|verdict| verdict.met);
     Ok(ExitCode::from(u8::from(!met)))
 }
 
@@ -140,11 +180,17 @@ pub fn run(options: &RunOptions) -> Result<ExitCode> {
 fn repeated(firsts: &[(Trial, usize)], repeat: Option<u32>) -> Result<Vec<Trial>> {
     let count = |own: usize| repeat.map_or(own, |repeat| repeat as usize);
     let total: usize = firsts.iter().map(|first| count(first.1)).sum();
-    ensure!(total <= MAX_RUNS, "{total} runs are more than {MAX_RUNS}; spread them over several commands");
+    ensure!(
+        total <= MAX_RUNS,
+        "{total} runs are more than {MAX_RUNS}; spread them over several commands"
+    );
     let (mut trials, mut ids) = (Vec::new(), HashSet::new());
     for round in 0..firsts.iter().map(|first| count(first.1)).max().unwrap_or(0) {
         for (first, _) in firsts.iter().filter(|first| round < count(first.1)) {
-            let trial = Trial { seed: first.seed + round as u64, ..first.clone() };
+            let trial = Trial {
+                seed: first.seed + round as u64,
+                ..first.clone()
+            };
             if ids.insert(run_id(&trial, "")?) {
                 trials.push(trial);
             }
@@ -163,7 +209,9 @@ fn warn_of_shaped_senders(scenario: &Scenario) {
 fn fresh_directory(scenario: &Path) -> PathBuf {
     let name = scenario.file_stem().unwrap_or_default().to_string_lossy();
     let mut candidates = (1u64..).map(|number| PathBuf::from(format!("results/{name}-{number}")));
-    candidates.find(|directory| !directory.exists()).unwrap_or_default()
+    candidates
+        .find(|directory| !directory.exists())
+        .unwrap_or_default()
 }
 
 /// The runs of `old` that `new` does not replace, then those of `new`.
@@ -177,10 +225,16 @@ fn merged(mut old: Vec<Run>, new: &[Run]) -> Vec<Run> {
 pub fn report(directories: &[PathBuf], out: Option<&Path>, pages: &[PathBuf]) -> Result<()> {
     let mut sources = Vec::new();
     for directory in directories {
-        let path = directory.canonicalize().with_context(|| format!("cannot open {}", directory.display()))?;
+        let path = directory
+            .canonicalize()
+            .with_context(|| format!("cannot open {}", directory.display()))?;
         let store = Store(path);
         let runs = store.runs()?;
-        ensure!(!runs.is_empty(), "{} holds no finished run", directory.display());
+        ensure!(
+            !runs.is_empty(),
+            "{} holds no finished run",
+            directory.display()
+        );
         sources.push((store, runs));
     }
     let out = match (out, directories) {
@@ -196,7 +250,13 @@ pub fn report(directories: &[PathBuf], out: Option<&Path>, pages: &[PathBuf]) ->
     }
     report::write(&store, &runs)?;
     let sections = Section::group(&runs);
-    pages.iter().try_for_each(|page| report::refresh_page(page, &store, &sections))?;
-    println!("{}Report: {}", report::table(&sections), out.join("report.html").display());
+    pages
+        .iter()
+        .try_for_each(|page| report::refresh_page(page, &store, &sections))?;
+    println!(
+        "{}Report: {}",
+        report::table(&sections),
+        out.join("report.html").display()
+    );
     Ok(())
 }

@@ -49,7 +49,11 @@ fn dispatch(command: Command) -> Result<ExitCode> {
         Command::List => commands::list()?,
         Command::Check { selection, hosts } => commands::check(&selection, hosts.as_deref())?,
         Command::Run(options) => return commands::run(&options),
-        Command::Report { directories, out, page } => commands::report(&directories, out.as_deref(), &page)?,
+        Command::Report {
+            directories,
+            out,
+            page,
+        } => commands::report(&directories, out.as_deref(), &page)?,
         Command::Shell { selection, kernel } => return commands::shell(&selection, kernel),
         Command::Groups(selection) => commands::groups(&selection)?,
         Command::Agent { namespace } => {

@@ -43,7 +43,9 @@ impl Platform {
     pub fn new(kernel: Option<Kernel>) -> Result<Self> {
         let guest = |name: &'static str| {
             let cause = "test kernels need a source checkout; use --kernel running or --hosts";
-            checkout::vm().map(|vm| Self::Guest(name, vm)).context(cause)
+            checkout::vm()
+                .map(|vm| Self::Guest(name, vm))
+                .context(cause)
         };
         match kernel {
             None if env::var_os("MPTCP_CC_KERNEL").is_some() => Ok(Self::Running),
@@ -65,7 +67,11 @@ impl Platform {
     /// The factor by which rates must fall here.
     pub fn scale(&self, scenario: &Scenario) -> f64 {
         let guest = env::var("MPTCP_CC_KERNEL").unwrap_or_default();
-        match if matches!(self, Self::Guest(..)) { self.name() } else { &guest } {
+        match if matches!(self, Self::Guest(..)) {
+            self.name()
+        } else {
+            &guest
+        } {
             "stock" | "debug" => scenario.emulator_scale(),
             _ => 1.0,
         }
@@ -74,8 +80,13 @@ impl Platform {
     /// Builds whatever a guest needs, with its progress in sight.
     pub fn prepare(&self) -> Result<()> {
         if let Self::Guest(name, vm) = self {
-            let status = Command::new(vm).args(["--kernel", name, "--build-only"]).status()?;
-            ensure!(status.success(), "cannot build the {name} kernel or its modules");
+            let status = Command::new(vm)
+                .args(["--kernel", name, "--build-only"])
+                .status()?;
+            ensure!(
+                status.success(),
+                "cannot build the {name} kernel or its modules"
+            );
         }
         Ok(())
     }
@@ -88,7 +99,9 @@ impl Platform {
             let connections: usize = trial.scenario.flows.iter().map(|flow| flow.count).sum();
             command = Command::new(vm);
             command.args(["--kernel", name, "--timeout", &limit.to_string()]);
-            command.args(["--memory", &format!("{}M", 2048 + connections), "--share"]).arg(directory);
+            command
+                .args(["--memory", &format!("{}M", 2048 + connections), "--share"])
+                .arg(directory);
             command.arg("--").arg(env::current_exe()?);
         }
         command.arg("trial").arg(directory);
@@ -102,7 +115,10 @@ impl Platform {
         }
         let log = directory.join("log");
         let mut command = self.command(trial, directory, self.time_limit(&trial.scenario))?;
-        let mut child = command.stdin(Stdio::null()).stderr(File::create(&log)?).spawn()?;
+        let mut child = command
+            .stdin(Stdio::null())
+            .stderr(File::create(&log)?)
+            .spawn()?;
         let mut told = false;
         let status = loop {
             if let Some(status) = child.try_wait()? {
@@ -111,11 +127,19 @@ impl Platform {
             if interrupt::requested() && !std::mem::replace(&mut told, true) {
                 kill(Pid::from_raw(child.id() as i32), Signal::SIGTERM)?;
             }
-            thread::sleep(Duration::from_millis(if matches!(self, Self::Running) { 200 } else { 20 }));
+            thread::sleep(Duration::from_millis(if matches!(self, Self::Running) {
+                200
+            } else {
+                20
+            }));
         };
         if !status.success() {
             let log = String::from_utf8_lossy(&fs::read(&log)?).trim().to_owned();
-            bail!("{}", log.strip_prefix("error: ").unwrap_or(&format!("{status}\n{log}")));
+            bail!(
+                "{}",
+                log.strip_prefix("error: ")
+                    .unwrap_or(&format!("{status}\n{log}"))
+            );
         }
         fs::remove_file(log)?;
         Ok(fs::remove_file(directory.join(TRIAL_FILE))?)
@@ -133,7 +157,8 @@ impl Platform {
         let directory = env::temp_dir().join(format!("mptcp-testbed-{:x}", fastrand::u64(..)));
         fs::create_dir(&directory)?;
         let command = self.command(trial, &directory, 0);
-        let status = command.and_then(|mut c| Ok(c.arg("--shell").env("VM_INTERACTIVE", "1").status()?));
+        let status =
+            command.and_then(|mut c| Ok(c.arg("--shell").env("VM_INTERACTIVE", "1").status()?));
         fs::remove_dir_all(&directory)?;
         Ok(ExitCode::from(status?.code().unwrap_or(1) as u8))
     }

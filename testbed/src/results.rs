@@ -49,19 +49,37 @@ pub fn run_id(trial: &Trial, kernel: &str) -> Result<String> {
     let mut hasher = fnv::FnvHasher::default();
     hasher.write(&serde_json::to_vec(&(trial, kernel, checkout::commit()))?);
     let label = format!("{} {}", trial.scenario.label(), trial.cc);
-    let words = label.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
-    let slug: String = words.collect::<Vec<_>>().join("-").chars().take(80).collect();
-    Ok(format!("{slug}-s{}-{:08x}", trial.seed, hasher.finish() >> 32))
+    let words = label
+        .split(|c: char| !c.is_ascii_alphanumeric())
+        .filter(|word| !word.is_empty());
+    let slug: String = words
+        .collect::<Vec<_>>()
+        .join("-")
+        .chars()
+        .take(80)
+        .collect();
+    Ok(format!(
+        "{slug}-s{}-{:08x}",
+        trial.seed,
+        hasher.finish() >> 32
+    ))
 }
 
 impl Run {
     /// Analyses the traces that a trial left in `directory`, and adds `run.json` to them.
-    pub fn create(trial: &Trial, kernel: &str, directory: &Path, wall_seconds: f64) -> Result<Self> {
+    pub fn create(
+        trial: &Trial,
+        kernel: &str,
+        directory: &Path,
+        wall_seconds: f64,
+    ) -> Result<Self> {
         let scenario = &trial.scenario;
         let traces = Traces::load(scenario, directory)?;
         traces.check_subflows(scenario)?;
         let value = |figure: &Figure| Some((figure.name.clone(), traces.figure(scenario, figure)?));
-        let measures = Measure::all(scenario).into_iter().map(|of| Figure::plain(of, scenario));
+        let measures = Measure::all(scenario)
+            .into_iter()
+            .map(|of| Figure::plain(of, scenario));
         let run = Self {
             version: VERSION,
             id: run_id(trial, kernel)?,
@@ -85,14 +103,19 @@ impl Run {
 pub fn write_whole(path: &Path, contents: &[u8]) -> Result<()> {
     let temporary = path.with_extension(format!("{:x}.tmp", fastrand::u64(..)));
     let written = fs::write(&temporary, contents).and_then(|()| fs::rename(&temporary, path));
-    written.inspect_err(|_| drop(fs::remove_file(&temporary))).with_context(|| format!("cannot write {}", path.display()))
+    written
+        .inspect_err(|_| drop(fs::remove_file(&temporary)))
+        .with_context(|| format!("cannot write {}", path.display()))
 }
 
 fn read_versioned<T: DeserializeOwned>(path: &Path) -> Result<T> {
     let read = || -> Result<T> {
         let document: serde_json::Value = serde_json::from_slice(&fs::read(path)?)?;
         let version = &document["version"];
-        ensure!(*version == VERSION, "it is version {version}, and this program reads version {VERSION}");
+        ensure!(
+            *version == VERSION,
+            "it is version {version}, and this program reads version {VERSION}"
+        );
         Ok(serde_json::from_value(document)?)
     };
     read().with_context(|| format!("cannot read {}", path.display()))
@@ -102,8 +125,10 @@ pub struct Store(pub PathBuf);
 
 impl Store {
     pub fn create(directory: &Path) -> Result<Self> {
-        let made = fs::create_dir_all(directory.join("runs")).and_then(|()| directory.canonicalize());
-        made.map(Self).with_context(|| format!("cannot create {}", directory.display()))
+        let made =
+            fs::create_dir_all(directory.join("runs")).and_then(|()| directory.canonicalize());
+        made.map(Self)
+            .with_context(|| format!("cannot create {}", directory.display()))
     }
 
     pub fn run_directory(&self, id: &str) -> PathBuf {
@@ -118,7 +143,8 @@ impl Store {
     /// Lets `fill` write a run's directory, which takes the place of any older one only if it succeeds.
     pub fn add<T>(&self, id: &str, fill: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
         let partial = self.run_directory(&format!(".partial-{:x}", fastrand::u64(..)));
-        fs::create_dir(&partial).with_context(|| format!("cannot write to {}", self.0.display()))?;
+        fs::create_dir(&partial)
+            .with_context(|| format!("cannot write to {}", self.0.display()))?;
         let outcome = fill(&partial).and_then(|value| {
             let _ = fs::remove_dir_all(self.run_directory(id));
             fs::rename(&partial, self.run_directory(id))?;
@@ -135,10 +161,22 @@ impl Store {
             runs: Vec<Run>,
         }
         let list = self.0.join(RESULTS_FILE);
-        let mut runs = if list.exists() { read_versioned::<Listed>(&list)?.runs } else { Vec::new() };
-        let mut places: BTreeMap<String, usize> = runs.iter().map(|run| run.id.clone()).zip(0..).collect();
-        let entries = self.0.join("runs").read_dir().into_iter().flatten().flatten();
-        let visible = entries.filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
+        let mut runs = if list.exists() {
+            read_versioned::<Listed>(&list)?.runs
+        } else {
+            Vec::new()
+        };
+        let mut places: BTreeMap<String, usize> =
+            runs.iter().map(|run| run.id.clone()).zip(0..).collect();
+        let entries = self
+            .0
+            .join("runs")
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten();
+        let visible =
+            entries.filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
         let mut files: Vec<PathBuf> = visible.map(|entry| entry.path().join(RUN_FILE)).collect();
         files.sort();
         for file in files.iter().filter(|file| file.exists()) {
@@ -148,8 +186,13 @@ impl Store {
                 old => runs[old] = run,
             }
         }
-        let plain = |id: &str| !id.is_empty() && id.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-');
-        ensure!(runs.iter().all(|run| plain(&run.id)), "{} has a run with a bad id", self.0.display());
+        let plain =
+            |id: &str| !id.is_empty() && id.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-');
+        ensure!(
+            runs.iter().all(|run| plain(&run.id)),
+            "{} has a run with a bad id",
+            self.0.display()
+        );
         Ok(runs)
     }
 

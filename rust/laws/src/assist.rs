@@ -21,11 +21,13 @@ const THIN_RATIO: u64 = 6;
 /// Starvation that is put up with, in microseconds: a receiver's window needs some to grow.
 const ALLOWANCE: u32 = 250_000;
 /// This much before a debt is worked off, parked paths get one burst to show what they would cost.
-const TRIAL: u32 = 15_000;
+const TRIAL: u32 = 10_000;
 /// A debt is worked off at one part in this many of the time that passes.
-const REPAYMENT: u32 = 64;
-/// The most delay that counts toward a debt, which bounds parking at about two minutes.
-const MAX_DELAY: u32 = 2_000_000;
+const REPAYMENT: u32 = 100;
+/// A stalled subflow goes through slow start again, which takes about this many round trips.
+const RESTART_ROUNDS: u32 = 8;
+/// The highest price for a retry, which bounds parking at two minutes.
+const MAX_PRICE: u32 = 1_200_000;
 /// The kernel's own multiple of the window for a send buffer.
 pub const USUAL_BUFFER: u32 = 2;
 
@@ -33,7 +35,9 @@ pub const USUAL_BUFFER: u32 = 2;
 /// a second round trip.
 #[inline]
 pub fn delay(path: &Path) -> u32 {
-    path.rate.time_for(BURST).saturating_add(path.rtt.saturating_mul(2))
+    path.rate
+        .time_for(BURST)
+        .saturating_add(path.rtt.saturating_mul(2))
 }
 
 /// Whether `path` adds so little to `other` that it may be parked.
@@ -66,7 +70,9 @@ impl Pace {
     #[inline]
     pub fn after(self, round: Round) -> Self {
         let nanos = u64::from(round.duration).wrapping_mul(1000);
-        let pace = nanos.checked_div(round.delivered.into()).unwrap_or(u64::MAX);
+        let pace = nanos
+            .checked_div(round.delivered.into())
+            .unwrap_or(u64::MAX);
         let faded = match self.0 {
             0 => u32::MAX,
             old => old.saturating_add((old >> 8).wrapping_add(1)),
@@ -78,8 +84,12 @@ impl Pace {
     #[inline]
     pub fn starvation(self, own: &Path, round: Round) -> u32 {
         let delivered = u64::from(round.delivered);
-        let by_window = delivered.wrapping_mul(own.rtt.into()).checked_div(own.window.into());
-        let busy = by_window.unwrap_or(0).max(delivered.wrapping_mul(self.0.into()) / 1000);
+        let by_window = delivered
+            .wrapping_mul(own.rtt.into())
+            .checked_div(own.window.into());
+        let busy = by_window
+            .unwrap_or(0)
+            .max(delivered.wrapping_mul(self.0.into()) / 1000);
         // Both estimates wander by a few percent.
         u64::from(round.duration).saturating_sub(busy.saturating_add(busy / 16)) as u32
     }
@@ -107,10 +117,21 @@ impl Debt {
             return Self(self.0.saturating_sub(repaid));
         }
         let given = crate::Rate(thin.rate).over(own.rate) * crate::Fixed::whole(duration);
-        let owed = self.0.saturating_add(lost).saturating_sub(repaid.saturating_add(given.floor()));
-        // A stall that was the network's doing must not park a path for longer than a retry costs.
-        let limit = (ALLOWANCE + TRIAL).saturating_add(thin.delay.min(MAX_DELAY));
-        Self(owed.min(limit))
+        let owed = self
+            .0
+            .saturating_add(lost)
+            .saturating_sub(repaid.saturating_add(given.floor()));
+        // Once due, the debt becomes the price of a retry, however long the stall was. So retries
+        // take one part in `REPAYMENT` of the time.
+        let price = thin
+            .delay
+            .saturating_add(own.rtt.saturating_mul(RESTART_ROUNDS));
+        let limit = (ALLOWANCE + TRIAL).saturating_add(price.min(MAX_PRICE));
+        Self(if owed > self.0.max(ALLOWANCE) {
+            limit
+        } else {
+            owed.min(limit)
+        })
     }
 
     /// Whether the step from `earlier` to this debt calls for waking parked siblings.

@@ -35,7 +35,9 @@ impl Rate {
 
     /// The microseconds that `bytes` take.
     pub fn time_for(self, bytes: u32) -> u32 {
-        let micros = u64::from(bytes).wrapping_mul(Self::SCALE).checked_div(self.0);
+        let micros = u64::from(bytes)
+            .wrapping_mul(Self::SCALE)
+            .checked_div(self.0);
         micros.map_or(u32::MAX, |micros| micros.min(u32::MAX.into()) as u32)
     }
 

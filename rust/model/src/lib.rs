@@ -116,7 +116,9 @@ impl Law {
                 max(group()) / group().sum::<f64>()
             }
             Self::Odctcp { alpha, .. } if alpha >= 0.5 => 0.0,
-            Self::Odctcp { alpha, coupled } => (1.0 - alpha) * if coupled { x / total } else { 1.0 },
+            Self::Odctcp { alpha, coupled } => {
+                (1.0 - alpha) * if coupled { x / total } else { 1.0 }
+            }
             Self::Holnet(law) => {
                 (law.r(total) - law.q(path.window)) * (1.0 + path.window / 2.0) * x / total
             }

@@ -16,6 +16,9 @@ use sys::Lock;
 /// 16,384 chains in all, so that one holds about a group even on a busy server.
 const STRIPES: usize = 256;
 
+// Two of kmalloc's sizes, which make 448 bytes for a connection with two subflows.
+const _: () = assert!(seats::fit::<Record>(64, 192));
+
 static TABLE: [Stripe<Record>; STRIPES] = [const {
     // SAFETY: Only a `Table` reaches the locks, and `Table::init` comes first.
     Stripe(unsafe { Lock::uninit(Chains::EMPTY) })

@@ -44,6 +44,12 @@ struct Group<T: 'static> {
     number: u32,
 }
 
+/// Whether a group and a seat fit in these many bytes.
+#[cfg(MODULE)]
+pub(super) const fn fit<T: 'static>(group: usize, seat: usize) -> bool {
+    size_of::<Group<T>>() <= group && size_of::<Seat<T>>() <= seat
+}
+
 /// Walks a group's seats.
 ///
 /// # Safety
@@ -82,7 +88,9 @@ impl<T> Chains<T> {
 /// # Safety
 ///
 /// The chain's lock must be held for `'a`.
-unsafe fn chain<'a, T>(head: *mut Group<T>) -> impl Iterator<Item = (NonNull<Group<T>>, &'a Group<T>)> {
+unsafe fn chain<'a, T>(
+    head: *mut Group<T>,
+) -> impl Iterator<Item = (NonNull<Group<T>>, &'a Group<T>)> {
     let mut next = head;
     core::iter::from_fn(move || {
         let pointer = NonNull::new(next)?;

@@ -90,7 +90,9 @@ impl Namespace {
     pub(crate) fn assists(&self) -> bool {
         let rcu = ReadGuard::new();
         let stored = self.assist.read(&rcu);
-        stored.map_or(assist::SWITCH.default, |stored| stored.setting().default).is_on()
+        stored
+            .map_or(assist::SWITCH.default, |stored| stored.setting().default)
+            .is_on()
     }
 
     /// Seats a subflow in its connection's group. See [`Table::join`].
@@ -162,7 +164,9 @@ impl<L: Law> Callbacks<L> {
             // SAFETY: The initial namespace is first in the kernel's list, so its `init` has run.
             let initial = unsafe { &(*self::storage(initial)).namespace };
             let slots = storage.namespace.all_slots::<L>();
-            slots.zip(initial.all_slots::<L>()).for_each(|(slot, from)| slot.inherit(from));
+            slots
+                .zip(initial.all_slots::<L>())
+                .for_each(|(slot, from)| slot.inherit(from));
         }
 
         // SAFETY: The storage stays in place until after `exit`, which removes the files.

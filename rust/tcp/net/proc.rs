@@ -34,7 +34,8 @@ pub(super) unsafe fn create<L: Law>(net: *mut ffi::net, first: bool) -> Result {
             return Err(ENOMEM);
         }
         let (parent, data) = ((*net).proc_net, ptr::null_mut());
-        if ffi::proc_create_net_single(file.as_ptr(), 0o444, parent, Some(show::<L>), data).is_null()
+        if ffi::proc_create_net_single(file.as_ptr(), 0o444, parent, Some(show::<L>), data)
+            .is_null()
         {
             if first {
                 ffi::remove_proc_entry(directory.as_ptr(), parent);

@@ -86,7 +86,8 @@ impl Slot {
             default,
             serial: SERIAL.fetch_add(1, Relaxed),
         };
-        self.current.replace(Some(Arc::new(stored, GFP_KERNEL_ACCOUNT)?));
+        self.current
+            .replace(Some(Arc::new(stored, GFP_KERNEL_ACCOUNT)?));
         Ok(())
     }
 

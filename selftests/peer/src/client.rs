@@ -55,11 +55,16 @@ pub fn run(options: &Options) -> Result<()> {
     let next = AtomicUsize::new(0);
     let work = || -> Result<u64> {
         let numbers = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
-        numbers.take_while(|&n| n < options.connections).map(|n| transfer(options, n)).sum()
+        numbers
+            .take_while(|&n| n < options.connections)
+            .map(|n| transfer(options, n))
+            .sum()
     };
     let total: u64 = thread::scope(|scope| {
         let workers: Vec<_> = (0..options.parallel).map(|_| scope.spawn(work)).collect();
-        let results = workers.into_iter().map(|worker| worker.join().map_err(|_| anyhow!("a panic"))?);
+        let results = workers
+            .into_iter()
+            .map(|worker| worker.join().map_err(|_| anyhow!("a panic"))?);
         results.sum::<Result<u64>>()
     })?;
     ensure!(total > 0, "nothing was moved");
@@ -83,7 +88,11 @@ fn transfer(options: &Options, number: usize) -> Result<u64> {
     }
 
     let mut algorithms = options.switch.iter().cycle();
-    let switch = || algorithms.next().map_or(Ok(()), |cc| stream::choose(&socket, cc));
+    let switch = || {
+        algorithms
+            .next()
+            .map_or(Ok(()), |cc| stream::choose(&socket, cc))
+    };
     let sent = stream::send(&socket, options.bytes, time, switch)?;
     match options.ending {
         Ending::Confirm => stream::finish(&socket, sent)?,

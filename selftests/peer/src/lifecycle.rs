@@ -25,7 +25,11 @@ pub fn run(address: SocketAddr, cc: &str) -> Result<()> {
         ("listener", listener),
     ];
     for tcp in [false, true] {
-        let options = Options { tcp, cc: Some(cc.into()), ..Options::default() };
+        let options = Options {
+            tcp,
+            cc: Some(cc.into()),
+            ..Options::default()
+        };
         for (name, case) in cases {
             case(&options, address, cc).with_context(|| format!("{name}, tcp: {tcp}"))?;
         }
@@ -41,7 +45,9 @@ fn upload(socket: &Socket) -> Result<u64> {
 fn unused(options: &Options, address: SocketAddr, cc: &str) -> Result<()> {
     drop(options.open(address)?);
     let socket = options.open(address)?;
-    ["reno", cc, cc].iter().try_for_each(|cc| choose(&socket, cc))?;
+    ["reno", cc, cc]
+        .iter()
+        .try_for_each(|cc| choose(&socket, cc))?;
     drop(options.listen((Ipv4Addr::UNSPECIFIED, 0).into())?);
     Ok(())
 }
@@ -60,10 +66,16 @@ fn reconnect(options: &Options, address: SocketAddr, _: &str) -> Result<()> {
 }
 
 fn during_handshake(options: &Options, address: SocketAddr, cc: &str) -> Result<()> {
-    let socket = Options { cc: Some("reno".into()), ..options.clone() }.open(address)?;
+    let socket = Options {
+        cc: Some("reno".into()),
+        ..options.clone()
+    }
+    .open(address)?;
     socket.set_nonblocking(true)?;
     match socket.connect(&address.into()) {
-        Err(error) if error.raw_os_error() != Some(Errno::EINPROGRESS as i32) => return Err(error.into()),
+        Err(error) if error.raw_os_error() != Some(Errno::EINPROGRESS as i32) => {
+            return Err(error.into())
+        }
         _ => choose(&socket, cc)?,
     }
     socket.set_nonblocking(false)?;
@@ -80,7 +92,9 @@ fn listener(options: &Options, _: SocketAddr, cc: &str) -> Result<()> {
         Ok(socket)
     };
     let client = connect()?;
-    ["cubic", cc].iter().try_for_each(|cc| choose(&listener, cc))?;
+    ["cubic", cc]
+        .iter()
+        .try_for_each(|cc| choose(&listener, cc))?;
     let (child, _) = listener.accept()?;
     let _never_accepted = connect()?;
     drop(listener);

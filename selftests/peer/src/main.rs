@@ -42,7 +42,11 @@ fn main() -> Result<()> {
         Command::Serve { address, socket } => serve(address, &socket),
         Command::Send(options) => client::run(&options),
         Command::Lifecycle { address, cc } => lifecycle::run(address, &cc),
-        Command::Hold { address, count, socket } => hold(address, count, &socket),
+        Command::Hold {
+            address,
+            count,
+            socket,
+        } => hold(address, count, &socket),
     }
 }
 
@@ -54,7 +58,10 @@ fn serve(address: SocketAddr, options: &stream::Options) -> Result<()> {
             continue;
         };
         let _ = thread::Builder::new().stack_size(128 << 10).spawn(move || {
-            if let Some(damage) = stream::answer(&socket).err().filter(|e| e.is::<stream::Damage>()) {
+            if let Some(damage) = stream::answer(&socket)
+                .err()
+                .filter(|e| e.is::<stream::Damage>())
+            {
                 eprintln!("{damage}");
                 process::exit(3);
             }

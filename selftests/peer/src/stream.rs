@@ -19,7 +19,8 @@ const PERIOD: usize = 16_381;
 
 /// Two periods, so that a whole one starts at any offset.
 static PATTERN: LazyLock<Vec<u8>> = LazyLock::new(|| {
-    let byte = |index: usize| (((index % PERIOD) as u32).pow(2).wrapping_mul(2_654_435_761) >> 24) as u8;
+    let byte =
+        |index: usize| (((index % PERIOD) as u32).pow(2).wrapping_mul(2_654_435_761) >> 24) as u8;
     (0..2 * PERIOD).map(byte).collect()
 });
 
@@ -55,15 +56,23 @@ pub struct Options {
 }
 
 pub fn choose(socket: &Socket, cc: &str) -> Result<()> {
-    socket.set_tcp_congestion(cc.as_bytes()).with_context(|| format!("TCP_CONGESTION {cc}"))
+    socket
+        .set_tcp_congestion(cc.as_bytes())
+        .with_context(|| format!("TCP_CONGESTION {cc}"))
 }
 
 impl Options {
     pub fn open(&self, address: SocketAddr) -> Result<Socket> {
-        let protocol = if self.tcp { Protocol::TCP } else { Protocol::MPTCP };
+        let protocol = if self.tcp {
+            Protocol::TCP
+        } else {
+            Protocol::MPTCP
+        };
         let socket = Socket::new(Domain::for_address(address), Type::STREAM, Some(protocol))?;
         self.cc.as_ref().map(|cc| choose(&socket, cc)).transpose()?;
-        self.sndbuf.map(|size| socket.set_send_buffer_size(size)).transpose()?;
+        self.sndbuf
+            .map(|size| socket.set_send_buffer_size(size))
+            .transpose()?;
         self.mark.map(|mark| socket.set_mark(mark)).transpose()?;
         Ok(socket)
     }
@@ -78,7 +87,11 @@ impl Options {
 }
 
 pub fn request(mut socket: &Socket, download: Option<Duration>) -> Result<()> {
-    Ok(socket.write_all(&download.map_or(0, |time| time.as_millis() as u32).to_be_bytes())?)
+    Ok(socket.write_all(
+        &download
+            .map_or(0, |time| time.as_millis() as u32)
+            .to_be_bytes(),
+    )?)
 }
 
 /// Sends until `bytes` or `time` is reached, calling `between` after each write.
@@ -100,7 +113,9 @@ pub fn send(
 pub fn finish(mut socket: &Socket, sent: u64) -> Result<()> {
     socket.shutdown(Shutdown::Write)?;
     let mut count = [0; 8];
-    socket.read_exact(&mut count).context("the receiver did not confirm")?;
+    socket
+        .read_exact(&mut count)
+        .context("the receiver did not confirm")?;
     let count = u64::from_be_bytes(count);
     ensure!(count == sent, Damage(count.min(sent)));
     Ok(())
@@ -114,7 +129,10 @@ pub fn receive(mut socket: &Socket) -> Result<u64> {
             socket.write_all(&received.to_be_bytes())?;
             return Ok(received);
         }
-        ensure!(buffer[..length] == *pattern(received, length), Damage(received));
+        ensure!(
+            buffer[..length] == *pattern(received, length),
+            Damage(received)
+        );
         received += length as u64;
     }
 }
@@ -125,6 +143,14 @@ pub fn answer(mut socket: &Socket) -> Result<()> {
     socket.read_exact(&mut millis)?;
     match u32::from_be_bytes(millis) {
         0 => receive(socket).map(drop),
-        millis => finish(socket, send(socket, u64::MAX, Duration::from_millis(millis.into()), || Ok(()))?),
+        millis => finish(
+            socket,
+            send(
+                socket,
+                u64::MAX,
+                Duration::from_millis(millis.into()),
+                || Ok(()),
+            )?,
+        ),
     }
 }

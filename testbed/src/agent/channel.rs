@@ -36,7 +36,12 @@ impl Channel {
             let _ = write_replies(&reply_receiver);
             drop::<Sender<()>>(writing);
         });
-        Self { orders, replies, last_heard, written }
+        Self {
+            orders,
+            replies,
+            last_heard,
+            written,
+        }
     }
 
     pub fn send(&self, reply: Reply) {
@@ -47,7 +52,10 @@ impl Channel {
     pub fn is_wanted(&self) -> Result<bool> {
         ensure!(!interrupt::requested(), "stopped by a signal");
         let heard = self.last_heard.lock().ok().and_then(|heard| *heard);
-        ensure!(heard.is_none_or(|at| at.elapsed() < PATIENCE), "the coordinator fell silent");
+        ensure!(
+            heard.is_none_or(|at| at.elapsed() < PATIENCE),
+            "the coordinator fell silent"
+        );
         Ok(heard.is_some())
     }
 

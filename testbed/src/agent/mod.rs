@@ -30,12 +30,22 @@ pub fn main() -> Result<()> {
     crate::interrupt::install()?;
     let (_, most_files) = getrlimit(Resource::RLIMIT_NOFILE)?;
     // Root may go past the hard limit, which is often too low for thousands of connections.
-    setrlimit(Resource::RLIMIT_NOFILE, most_files.max(65_536), most_files.max(65_536))
-        .or_else(|_| setrlimit(Resource::RLIMIT_NOFILE, most_files, most_files))?;
+    setrlimit(
+        Resource::RLIMIT_NOFILE,
+        most_files.max(65_536),
+        most_files.max(65_536),
+    )
+    .or_else(|_| setrlimit(Resource::RLIMIT_NOFILE, most_files, most_files))?;
 
     let channel = Channel::open();
-    let kernel = nix::sys::utsname::uname()?.release().to_string_lossy().into();
-    channel.send(Reply::Hello { version: VERSION, kernel });
+    let kernel = nix::sys::utsname::uname()?
+        .release()
+        .to_string_lossy()
+        .into();
+    channel.send(Reply::Hello {
+        version: VERSION,
+        kernel,
+    });
 
     let mut undo = Undo::default();
     if let Err(error) = obey(&channel, &mut undo) {
@@ -66,7 +76,9 @@ fn obey(channel: &Channel, undo: &mut Undo) -> Result<()> {
             Order::Configure => setup::apply(&plan, real.then_some(&mut *undo))?,
             Order::Probe => preflight::probe_neighbours(&plan)?,
             Order::Listen => receiver = Some(Receiver::listen(&plan.incoming)?),
-            Order::Run => traffic::run(&plan, receiver.as_mut().context("not listening")?, channel)?,
+            Order::Run => {
+                traffic::run(&plan, receiver.as_mut().context("not listening")?, channel)?
+            }
             Order::Check { .. } | Order::Alive => bail!("an order came out of turn"),
         }
         channel.send(Reply::Done);

@@ -19,7 +19,9 @@ pub struct Netlink {
 /// `N` bytes at `offset`, or zeros where an older kernel's structure ends.
 pub fn field<const N: usize>(bytes: &[u8], offset: usize) -> [u8; N] {
     let slice = bytes.get(offset..offset + N);
-    slice.and_then(|slice| slice.try_into().ok()).unwrap_or([0; N])
+    slice
+        .and_then(|slice| slice.try_into().ok())
+        .unwrap_or([0; N])
 }
 
 pub fn u32_at(bytes: &[u8], offset: usize) -> u32 {
@@ -30,7 +32,10 @@ pub fn u32_at(bytes: &[u8], offset: usize) -> u32 {
 pub fn attributes(mut bytes: &[u8]) -> impl Iterator<Item = (u16, &[u8])> {
     std::iter::from_fn(move || {
         let length = usize::from(u16::from_ne_bytes(field(bytes, 0)));
-        let attribute = (u16::from_ne_bytes(field(bytes, 2)) & 0x3fff, bytes.get(4..length)?);
+        let attribute = (
+            u16::from_ne_bytes(field(bytes, 2)) & 0x3fff,
+            bytes.get(4..length)?,
+        );
         bytes = bytes.get(length.next_multiple_of(4)..).unwrap_or_default();
         Some(attribute)
     })
@@ -38,7 +43,9 @@ pub fn attributes(mut bytes: &[u8]) -> impl Iterator<Item = (u16, &[u8])> {
 
 /// A string attribute without its terminator.
 pub fn string(payload: &[u8]) -> String {
-    String::from_utf8_lossy(payload).trim_end_matches('\0').into()
+    String::from_utf8_lossy(payload)
+        .trim_end_matches('\0')
+        .into()
 }
 
 impl Netlink {
@@ -52,22 +59,34 @@ impl Netlink {
     }
 
     /// Sends a request, and shows `visit` the body of each answer until the last.
-    pub fn ask(&mut self, kind: u16, flags: i32, body: &[u8], mut visit: impl FnMut(&[u8])) -> Result<()> {
+    pub fn ask(
+        &mut self,
+        kind: u16,
+        flags: i32,
+        body: &[u8],
+        mut visit: impl FnMut(&[u8]),
+    ) -> Result<()> {
         let length = ((HEADER + body.len()) as u32).to_ne_bytes();
         let flags = ((libc::NLM_F_REQUEST | flags) as u16).to_ne_bytes();
-        self.socket.send(&[&length[..], &kind.to_ne_bytes(), &flags, &[0; 8], body].concat())?;
+        self.socket
+            .send(&[&length[..], &kind.to_ne_bytes(), &flags, &[0; 8], body].concat())?;
         loop {
             let size = self.socket.read(&mut self.buffer)?;
             let mut rest = &self.buffer[..size];
             while let Some(body) = rest.get(HEADER..u32_at(rest, 0) as usize) {
-                match (i32::from(u16::from_ne_bytes(field(rest, 4))), u32_at(body, 0) as i32) {
+                match (
+                    i32::from(u16::from_ne_bytes(field(rest, 4))),
+                    u32_at(body, 0) as i32,
+                ) {
                     (libc::NLMSG_DONE | libc::NLMSG_ERROR, 0) => return Ok(()),
                     (libc::NLMSG_DONE | libc::NLMSG_ERROR, code) => {
                         return Err(io::Error::from_raw_os_error(-code).into())
                     }
                     _ => visit(body),
                 }
-                rest = rest.get((HEADER + body.len()).next_multiple_of(4)..).unwrap_or_default();
+                rest = rest
+                    .get((HEADER + body.len()).next_multiple_of(4)..)
+                    .unwrap_or_default();
             }
         }
     }

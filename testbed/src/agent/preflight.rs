@@ -21,12 +21,21 @@ const OLDEST_KERNEL: (u32, u32) = (6, 6);
 
 /// Changes nothing.
 pub fn check(plan: &Plan) -> Result<()> {
-    ensure!(nix::unistd::geteuid().is_root(), "the agent needs root: log in as root, or set `sudo = true`");
+    ensure!(
+        nix::unistd::geteuid().is_root(),
+        "the agent needs root: log in as root, or set `sudo = true`"
+    );
     check_kernel(plan)?;
     let control = control_interfaces()?;
     for (device, _) in &plan.interfaces {
-        ensure!(nix::net::if_::if_nametoindex(device.as_str()).is_ok(), "it has no interface {device}");
-        ensure!(!control.contains(device), "{device} carries this ssh connection; use another interface");
+        ensure!(
+            nix::net::if_::if_nametoindex(device.as_str()).is_ok(),
+            "it has no interface {device}"
+        );
+        ensure!(
+            !control.contains(device),
+            "{device} carries this ssh connection; use another interface"
+        );
     }
     for device in setup::shaped(plan) {
         Qdiscs::open()?.save(device)?;
@@ -36,17 +45,29 @@ pub fn check(plan: &Plan) -> Result<()> {
 
 fn check_kernel(plan: &Plan) -> Result<()> {
     let release = fs::read_to_string("/proc/sys/kernel/osrelease")?;
-    let mut numbers = release.split(['.', '-', '+']).map(|part| part.trim().parse().unwrap_or(0));
+    let mut numbers = release
+        .split(['.', '-', '+'])
+        .map(|part| part.trim().parse().unwrap_or(0));
     let version: (u32, u32) = (numbers.next().unwrap_or(0), numbers.next().unwrap_or(0));
-    ensure!(version >= OLDEST_KERNEL, "its kernel, {}, is older than 6.6", release.trim());
-    ensure!(!plan.mptcp || Path::new("/proc/sys/net/mptcp").exists(), "its kernel lacks MPTCP");
+    ensure!(
+        version >= OLDEST_KERNEL,
+        "its kernel, {}, is older than 6.6",
+        release.trim()
+    );
+    ensure!(
+        !plan.mptcp || Path::new("/proc/sys/net/mptcp").exists(),
+        "its kernel lacks MPTCP"
+    );
     command::output("tc", &["-V"])?;
 
     let loaded = fs::read_to_string("/proc/sys/net/ipv4/tcp_available_congestion_control")?;
     for cc in plan.algorithms() {
         let loadable = || command::output("modprobe", &["--dry-run", &format!("tcp_{cc}")]).is_ok();
         let available = loaded.split_whitespace().any(|name| name == cc) || loadable();
-        ensure!(available, "it has no module for `{cc}`; install mptcp-cc-dkms");
+        ensure!(
+            available,
+            "it has no module for `{cc}`; install mptcp-cc-dkms"
+        );
     }
     Ok(())
 }
@@ -63,7 +84,11 @@ fn control_interfaces() -> Result<Vec<String>> {
     };
     let address = |text: &str| -> Result<String> {
         let bare = text.split('%').next().unwrap_or(text);
-        Ok(bare.parse::<IpAddr>().context("SSH_CONNECTION")?.to_canonical().to_string())
+        Ok(bare
+            .parse::<IpAddr>()
+            .context("SSH_CONNECTION")?
+            .to_canonical()
+            .to_string())
     };
     let (peer, own) = (address(client)?, address(server)?);
 
@@ -81,10 +106,15 @@ fn control_interfaces() -> Result<Vec<String>> {
     // A bridge's or bond's ports, and a VLAN's parent, carry its packets too.
     let mut next = 0;
     while let Some(upper) = control.get(next).cloned() {
-        let ports = elements(&links).filter(|link| link["master"] == upper.as_str()).filter_map(name);
+        let ports = elements(&links)
+            .filter(|link| link["master"] == upper.as_str())
+            .filter_map(name);
         let this = elements(&links).filter(|link| link["ifname"] == upper.as_str());
         let parents = this.filter_map(|link| link["link"].as_str().map(str::to_owned));
-        let lower: Vec<String> = ports.chain(parents).filter(|l| !control.contains(l)).collect();
+        let lower: Vec<String> = ports
+            .chain(parents)
+            .filter(|l| !control.contains(l))
+            .collect();
         control.extend(lower);
         next += 1;
     }
@@ -94,20 +124,36 @@ fn control_interfaces() -> Result<Vec<String>> {
 /// The addresses, tables and endpoint ids that the testbed takes must be free.
 fn check_vacancy(plan: &Plan) -> Result<()> {
     let block = format!("{}/{}", ADDRESS_BLOCK.0, ADDRESS_BLOCK.1);
-    let routes = command::output("ip", &["-4", "route", "show", "table", "all", "root", &block])?;
-    ensure!(routes.trim().is_empty(), "{block} is in use there, perhaps by another run");
+    let routes = command::output(
+        "ip",
+        &["-4", "route", "show", "table", "all", "root", &block],
+    )?;
+    ensure!(
+        routes.trim().is_empty(),
+        "{block} is in use there, perhaps by another run"
+    );
 
     let ours = |number: u64| (FIRST_TABLE as u64..FIRST_TABLE as u64 + 2000).contains(&number);
     let rules = ip_json(&["rule", "show"])?;
     let table = |rule: &Value| rule["table"].as_str().and_then(|table| table.parse().ok());
-    let clash = elements(&rules).filter_map(table).find(|&table| ours(table));
-    ensure!(clash.is_none(), "routing table {} is in use there", clash.unwrap_or(0));
+    let clash = elements(&rules)
+        .filter_map(table)
+        .find(|&table| ours(table));
+    ensure!(
+        clash.is_none(),
+        "routing table {} is in use there",
+        clash.unwrap_or(0)
+    );
 
     if plan.mptcp {
         let endpoints = command::output("ip", &["mptcp", "endpoint", "show"])?;
         let mut ids = FIRST_ENDPOINT_ID..FIRST_ENDPOINT_ID + 8;
         let clash = ids.find(|id| endpoints.contains(&format!(" id {id} ")));
-        ensure!(clash.is_none(), "MPTCP endpoint id {} is in use there", clash.unwrap_or(0));
+        ensure!(
+            clash.is_none(),
+            "MPTCP endpoint id {} is in use there",
+            clash.unwrap_or(0)
+        );
     }
     Ok(())
 }
@@ -125,7 +171,10 @@ pub fn probe_neighbours(plan: &Plan) -> Result<()> {
             matches!(words[..], [address, _, COMPLETE, _, _, on] if address == peer.to_string() && on == device)
         };
         while !fs::read_to_string("/proc/net/arp")?.lines().any(is_entry) {
-            ensure!(Instant::now() < deadline, "nothing answers on {device}; check the cable and the inventory");
+            ensure!(
+                Instant::now() < deadline,
+                "nothing answers on {device}; check the cable and the inventory"
+            );
             // Only the lookup that this causes matters.
             let _ = socket.send_to(&[], (*peer, DISCARD));
             thread::sleep(Duration::from_millis(100));

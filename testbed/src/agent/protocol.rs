@@ -49,7 +49,9 @@ pub struct Plan {
 impl Plan {
     pub fn algorithms(&self) -> BTreeSet<&str> {
         let sending = self.outgoing.iter().map(|out| out.cc.as_str());
-        sending.chain(self.incoming.iter().map(|into| into.cc.as_str())).collect()
+        sending
+            .chain(self.incoming.iter().map(|into| into.cc.as_str()))
+            .collect()
     }
 }
 
@@ -81,7 +83,10 @@ pub struct Incoming {
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Order {
     /// Look, and change nothing. `real` is true on a host that must be left as it was found.
-    Check { plan: Box<Plan>, real: bool },
+    Check {
+        plan: Box<Plan>,
+        real: bool,
+    },
     Configure,
     /// Make sure of the other end of each interface.
     Probe,
@@ -92,7 +97,10 @@ pub enum Order {
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Reply {
-    Hello { version: u32, kernel: String },
+    Hello {
+        version: u32,
+        kernel: String,
+    },
     /// The last order has been carried out.
     Done,
     Sample(Sample),

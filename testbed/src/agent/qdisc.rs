@@ -21,7 +21,17 @@ const INGRESS: u32 = 0xffff_fff1;
 
 /// The kinds that have no classes of the user's making, and accept their own description.
 const RESTORABLE: [&str; 11] = [
-    "pfifo", "bfifo", "pfifo_fast", "noqueue", "mq", "fq", "fq_codel", "codel", "cake", "netem", "tbf",
+    "pfifo",
+    "bfifo",
+    "pfifo_fast",
+    "noqueue",
+    "mq",
+    "fq",
+    "fq_codel",
+    "codel",
+    "cake",
+    "netem",
+    "tbf",
 ];
 
 /// A `struct tcmsg` and its attributes.
@@ -47,7 +57,9 @@ impl Qdisc {
     }
 
     fn kind(&self) -> String {
-        self.attribute(libc::TCA_KIND).map(string).unwrap_or_default()
+        self.attribute(libc::TCA_KIND)
+            .map(string)
+            .unwrap_or_default()
     }
 
     /// The request that creates this qdisc again.
@@ -75,7 +87,12 @@ impl Qdiscs {
     fn all(&mut self) -> Result<Vec<Qdisc>> {
         let mut all = Vec::new();
         let note = |message: &[u8]| all.push(Qdisc(message.to_vec()));
-        self.0.ask(libc::RTM_GETQDISC, libc::NLM_F_DUMP, &[0; MESSAGE_SIZE], note)?;
+        self.0.ask(
+            libc::RTM_GETQDISC,
+            libc::NLM_F_DUMP,
+            &[0; MESSAGE_SIZE],
+            note,
+        )?;
         Ok(all)
     }
 
@@ -83,7 +100,9 @@ impl Qdiscs {
     pub fn backlogs(&mut self, queues: &[(usize, u32)]) -> Result<Vec<Backlog>> {
         let all = self.all()?;
         let sample = |&(link, interface): &(usize, u32)| {
-            let shaper = all.iter().find(|q| q.interface() == interface && q.handle() == SHAPER_HANDLE);
+            let shaper = all
+                .iter()
+                .find(|q| q.interface() == interface && q.handle() == SHAPER_HANDLE);
             let stats = shaper.and_then(|shaper| shaper.attribute(libc::TCA_STATS));
             let stats = stats.context("a link's queue has gone")?;
             Ok(Backlog {
@@ -104,12 +123,16 @@ impl Qdiscs {
         left.retain(|q| q.interface() == interface && q.handle() != 0 && q.parent() != INGRESS);
         let mut saved: Vec<Qdisc> = Vec::new();
         let is_next = |q: &Qdisc, saved: &[Qdisc]| {
-            q.parent() == ROOT || saved.iter().any(|above| above.handle() == q.parent() & !0xffff)
+            q.parent() == ROOT
+                || saved
+                    .iter()
+                    .any(|above| above.handle() == q.parent() & !0xffff)
         };
         while let Some(next) = left.iter().position(|qdisc| is_next(qdisc, &saved)) {
             let qdisc = left.swap_remove(next);
             let (kind, handle) = (qdisc.kind(), format!("{:x}:", qdisc.handle() >> 16));
-            let filters = command::output("tc", &["filter", "show", "dev", device, "parent", &handle])?;
+            let filters =
+                command::output("tc", &["filter", "show", "dev", device, "parent", &handle])?;
             let plain = filters.trim().is_empty() && qdisc.attribute(libc::TCA_STAB).is_none();
             ensure!(
                 plain && RESTORABLE.contains(&kind.as_str()),
@@ -117,14 +140,18 @@ impl Qdiscs {
             );
             saved.push(qdisc);
         }
-        ensure!(left.is_empty(), "{device} has qdiscs that could not be put back; remove them first");
+        ensure!(
+            left.is_empty(),
+            "{device} has qdiscs that could not be put back; remove them first"
+        );
         Ok(saved)
     }
 
     /// Removes whatever `device` has but the default.
     pub fn clear(&mut self, device: &str) -> Result<()> {
         let interface = if_nametoindex(device)?;
-        let is_set = |q: &Qdisc| q.interface() == interface && q.parent() == ROOT && q.handle() != 0;
+        let is_set =
+            |q: &Qdisc| q.interface() == interface && q.parent() == ROOT && q.handle() != 0;
         if self.all()?.iter().any(is_set) {
             command::output("tc", &["qdisc", "del", "dev", device, "root"])?;
         }
@@ -135,7 +162,9 @@ impl Qdiscs {
         self.clear(device)?;
         let flags = libc::NLM_F_ACK | libc::NLM_F_CREATE | libc::NLM_F_REPLACE;
         saved.iter().try_for_each(|qdisc| {
-            let created = self.0.ask(libc::RTM_NEWQDISC, flags, &qdisc.request(), |_| {});
+            let created = self
+                .0
+                .ask(libc::RTM_NEWQDISC, flags, &qdisc.request(), |_| {});
             created.with_context(|| format!("the {} qdisc of {device}", qdisc.kind()))
         })
     }

@@ -20,7 +20,10 @@ pub const TOKEN: u64 = 1 << 32;
 enum Stage {
     Listening(Socket),
     /// The listener stays, as further subflows join through it.
-    Reading { _listener: Socket, stream: Socket },
+    Reading {
+        _listener: Socket,
+        stream: Socket,
+    },
     Closed,
 }
 
@@ -42,9 +45,15 @@ impl Receiver {
             let address = SocketAddrV4::new(plan.address, port(plan.connection));
             let socket = sockets::open(plan.mptcp, &plan.cc)?;
             socket.set_reuse_address(true)?;
-            socket.bind(&address.into()).with_context(|| format!("cannot listen on {address}"))?;
+            socket
+                .bind(&address.into())
+                .with_context(|| format!("cannot listen on {address}"))?;
             socket.listen(16)?;
-            Ok(End { plan: plan.clone(), stage: Stage::Listening(socket), received: 0 })
+            Ok(End {
+                plan: plan.clone(),
+                stage: Stage::Listening(socket),
+                received: 0,
+            })
         };
         Ok(Self {
             ends: incoming.iter().map(listen).collect::<Result<_>>()?,
@@ -68,7 +77,10 @@ impl Receiver {
                 let (stream, _) = listener.accept()?;
                 epoll.delete(&listener)?;
                 epoll.add(&stream, EpollEvent::new(EpollFlags::EPOLLIN, token))?;
-                Stage::Reading { _listener: listener, stream }
+                Stage::Reading {
+                    _listener: listener,
+                    stream,
+                }
             }
             Stage::Reading { _listener, stream } => {
                 let flags = MsgFlags::MSG_TRUNC | MsgFlags::MSG_DONTWAIT;
@@ -92,6 +104,9 @@ impl Receiver {
 
     /// The bytes read so far on each connection.
     pub fn received(&self) -> Vec<(usize, u64)> {
-        self.ends.iter().map(|end| (end.plan.connection, end.received)).collect()
+        self.ends
+            .iter()
+            .map(|end| (end.plan.connection, end.received))
+            .collect()
     }
 }

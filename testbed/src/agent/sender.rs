@@ -54,9 +54,17 @@ fn destination(plan: &Outgoing) -> SocketAddrV4 {
 impl<'a> Sender<'a> {
     pub fn new(outgoing: &'a [Outgoing]) -> Result<Self> {
         let actions = |(index, plan): (usize, &Outgoing)| {
-            [(nanos(plan.start), Action::Start, index), (nanos(plan.stop), Action::Stop, index)]
+            [
+                (nanos(plan.start), Action::Start, index),
+                (nanos(plan.stop), Action::Stop, index),
+            ]
         };
-        let end = |plan: &'a Outgoing| End { plan, socket: None, sent: 0, paced_until: plan.start };
+        let end = |plan: &'a Outgoing| End {
+            plan,
+            socket: None,
+            sent: 0,
+            paced_until: plan.start,
+        };
         Ok(Self {
             ends: outgoing.iter().map(end).collect(),
             by_destination: outgoing.iter().map(destination).zip(0..).collect(),
@@ -96,28 +104,39 @@ impl<'a> Sender<'a> {
         let left = plan.size.map_or(u64::MAX, |size| size - end.sent);
         if left == 0 {
             // All that can wake us now is the receiver's word that it has everything.
-            socket.take_error()?.map_or(Ok(()), Err).with_context(broken)?;
+            socket
+                .take_error()?
+                .map_or(Ok(()), Err)
+                .with_context(broken)?;
             self.completed.push((index, now - plan.start));
             return Ok(epoll.delete(socket)?);
         }
 
         // An application that was held up does not make up for more than a moment.
         end.paced_until = end.paced_until.max(now - 10.0 * PACE);
-        let offered = plan.rate.map_or(f64::MAX, |rate| (now + PACE - end.paced_until) * rate / 8.0);
+        let offered = plan
+            .rate
+            .map_or(f64::MAX, |rate| (now + PACE - end.paced_until) * rate / 8.0);
         let length = (offered as u64).min(left).min(self.zeros.len() as u64) as usize;
         let written = match socket.send(&self.zeros[..length]) {
-            Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => 0,
+            Err(error)
+                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) =>
+            {
+                0
+            }
             result => result.with_context(broken)?,
         };
         end.sent += written as u64;
-        let await_only = |flags: EpollFlags| epoll.modify(socket, &mut EpollEvent::new(flags, index as u64));
+        let await_only =
+            |flags: EpollFlags| epoll.modify(socket, &mut EpollEvent::new(flags, index as u64));
         if written as u64 == left {
             await_only(EpollFlags::EPOLLIN)?;
         } else if let Some(rate) = plan.rate {
             end.paced_until += written as f64 * 8.0 / rate;
             if written == length {
                 await_only(EpollFlags::empty())?;
-                self.agenda.insert((nanos(now + PACE), Action::Resume, index));
+                self.agenda
+                    .insert((nanos(now + PACE), Action::Resume, index));
             }
         }
         Ok(())
@@ -132,16 +151,26 @@ impl<'a> Sender<'a> {
                 continue;
             };
             let plan = self.ends[index].plan;
-            let path = plan.sources.iter().position(|&source| source == socket.source);
-            let path = path.with_context(|| format!("a stray subflow came from {}", socket.source))?;
+            let path = plan
+                .sources
+                .iter()
+                .position(|&source| source == socket.source);
+            let path =
+                path.with_context(|| format!("a stray subflow came from {}", socket.source))?;
             // Without ECN, DCTCP calls itself dctcp-reno.
             let cc = socket.cc.strip_suffix("-reno").unwrap_or(&socket.cc);
             ensure!(cc == plan.cc, "a subflow runs {cc} in place of {}", plan.cc);
-            sample.subflows.push(Subflow { connection: plan.connection, path, state: socket.state });
+            sample.subflows.push(Subflow {
+                connection: plan.connection,
+                path,
+                state: socket.state,
+            });
         }
         for (index, time) in self.completed.drain(..) {
             self.ends[index].socket = None;
-            sample.completed.push((self.ends[index].plan.connection, time));
+            sample
+                .completed
+                .push((self.ends[index].plan.connection, time));
         }
         Ok(())
     }

@@ -23,24 +23,40 @@ pub struct Undo {
 fn preamble(plan: &Plan) -> Vec<String> {
     // One segment to a packet, so that queues drop and mark single packets.
     let ready = |(device, _): &(String, _)| format!("link set dev {device} up gso_max_segs 1");
-    let limits = plan.mptcp.then(|| "mptcp limits set subflows 8 add_addr_accepted 0".into());
+    let limits = plan
+        .mptcp
+        .then(|| "mptcp limits set subflows 8 add_addr_accepted 0".into());
     plan.interfaces.iter().map(ready).chain(limits).collect()
 }
 
 /// The interfaces whose qdiscs the plan replaces.
 pub fn shaped(plan: &Plan) -> impl Iterator<Item = &String> {
     let devices = plan.interfaces.iter().map(|(device, _)| device);
-    devices.filter(|device| plan.tc.iter().any(|line| line.contains(&format!(" dev {device} "))))
+    devices.filter(|device| {
+        plan.tc
+            .iter()
+            .any(|line| line.contains(&format!(" dev {device} ")))
+    })
 }
 
 /// The commands that [`apply`] and the run's events amount to.
 pub fn describe(plan: &Plan) -> Vec<String> {
-    let ip = preamble(plan).into_iter().chain(plan.ip.iter().map(|step| step.0.clone()));
+    let ip = preamble(plan)
+        .into_iter()
+        .chain(plan.ip.iter().map(|step| step.0.clone()));
     let mut lines: Vec<String> = ip.map(|arguments| format!("ip {arguments}")).collect();
     lines.extend(plan.tc.iter().map(|arguments| format!("tc {arguments}")));
-    lines.extend(plan.sysctls.iter().map(|(key, value)| format!("sysctl {key}={value:?}")));
+    lines.extend(
+        plan.sysctls
+            .iter()
+            .map(|(key, value)| format!("sysctl {key}={value:?}")),
+    );
     for (at, commands) in &plan.events {
-        lines.extend(commands.iter().map(|arguments| format!("tc {arguments}  # at {at} s")));
+        lines.extend(
+            commands
+                .iter()
+                .map(|arguments| format!("tc {arguments}  # at {at} s")),
+        );
     }
     lines
 }
@@ -66,7 +82,14 @@ pub fn apply(plan: &Plan, mut undo: Option<&mut Undo>) -> Result<()> {
         Some(undo) => plan.ip.iter().try_for_each(|(step, back)| {
             batch("ip", std::slice::from_ref(step)).map(|()| undo.ip.push(back.clone()))
         }),
-        None => batch("ip", &plan.ip.iter().map(|step| step.0.clone()).collect::<Vec<_>>()),
+        None => batch(
+            "ip",
+            &plan
+                .ip
+                .iter()
+                .map(|step| step.0.clone())
+                .collect::<Vec<_>>(),
+        ),
     }?;
     batch("tc", &plan.tc)?;
 
@@ -74,7 +97,10 @@ pub fn apply(plan: &Plan, mut undo: Option<&mut Undo>) -> Result<()> {
         let path = format!("/proc/sys/{key}");
         let failed = || format!("cannot set {} to `{value}`", key.replace('/', "."));
         if let Some(undo) = undo.as_deref_mut() {
-            undo.sysctls.push((path.clone(), fs::read_to_string(&path).with_context(failed)?));
+            undo.sysctls.push((
+                path.clone(),
+                fs::read_to_string(&path).with_context(failed)?,
+            ));
         }
         fs::write(&path, format!("{value}\n")).with_context(failed)?;
     }
@@ -85,10 +111,16 @@ impl Undo {
     fn note_links(&mut self, plan: &Plan) -> Result<()> {
         for (device, _) in &plan.interfaces {
             let link = &ip_json(&["-details", "link", "show", "dev", device])?[0];
-            let up = link["flags"].as_array().is_some_and(|flags| flags.iter().any(|f| f == "UP"));
-            let segments = link["gso_max_segs"].as_u64().context("ip does not show gso_max_segs")?;
+            let up = link["flags"]
+                .as_array()
+                .is_some_and(|flags| flags.iter().any(|f| f == "UP"));
+            let segments = link["gso_max_segs"]
+                .as_u64()
+                .context("ip does not show gso_max_segs")?;
             let state = if up { "up" } else { "down" };
-            self.ip.push(format!("link set dev {device} {state} gso_max_segs {segments}"));
+            self.ip.push(format!(
+                "link set dev {device} {state} gso_max_segs {segments}"
+            ));
         }
         if plan.mptcp {
             // Not every iproute2 gives this as JSON.
@@ -107,9 +139,17 @@ impl Undo {
         for (device, saved) in &self.qdiscs {
             results.push(Qdiscs::open().and_then(|mut qdiscs| qdiscs.restore(device, saved)));
         }
-        results.extend(self.ip.iter().rev().map(|step| batch("ip", std::slice::from_ref(step))));
+        results.extend(
+            self.ip
+                .iter()
+                .rev()
+                .map(|step| batch("ip", std::slice::from_ref(step))),
+        );
         let failures = results.into_iter().filter_map(Result::err);
-        match failures.map(|error| format!("{error:#}")).collect::<Vec<_>>() {
+        match failures
+            .map(|error| format!("{error:#}"))
+            .collect::<Vec<_>>()
+        {
             none if none.is_empty() => Ok(()),
             failures => bail!("{}", failures.join("; ")),
         }

@@ -26,7 +26,11 @@ const DATA_SEGS_OUT: usize = 156;
 
 /// A non-blocking socket under the algorithm `cc`.
 pub fn open(mptcp: bool, cc: &str) -> Result<Socket> {
-    let protocol = if mptcp { Protocol::MPTCP } else { Protocol::TCP };
+    let protocol = if mptcp {
+        Protocol::MPTCP
+    } else {
+        Protocol::TCP
+    };
     let socket = Socket::new(Domain::IPV4, Type::STREAM.nonblocking(), Some(protocol));
     let socket = socket.context("cannot open a socket")?;
     let chosen = socket.set_tcp_congestion(cc.as_bytes());
@@ -56,7 +60,9 @@ impl Diagnostics {
         let request = [&head[..], &ESTABLISHED.to_ne_bytes(), &[0; 48]].concat();
         let mut sockets = Vec::new();
         let note = |message: &[u8]| sockets.push(parse(message));
-        let dump = self.0.ask(SOCK_DIAG_BY_FAMILY, libc::NLM_F_DUMP, &request, note);
+        let dump = self
+            .0
+            .ask(SOCK_DIAG_BY_FAMILY, libc::NLM_F_DUMP, &request, note);
         dump.context("cannot list TCP sockets (is CONFIG_INET_DIAG set?)")?;
         Ok(sockets)
     }
@@ -74,7 +80,9 @@ fn parse(message: &[u8]) -> Established {
     for (kind, payload) in attributes(message.get(MESSAGE_SIZE..).unwrap_or_default()) {
         match kind {
             INET_DIAG_CONG => socket.cc = string(payload),
-            INET_DIAG_DCTCPINFO if field(payload, 0) != [0; 2] => state.alpha = Some(u32_at(payload, 4)),
+            INET_DIAG_DCTCPINFO if field(payload, 0) != [0; 2] => {
+                state.alpha = Some(u32_at(payload, 4))
+            }
             INET_DIAG_INFO => {
                 state.bytes_acked = u64::from_ne_bytes(field(payload, BYTES_ACKED));
                 state.window = u32_at(payload, offset_of!(tcp_info, tcpi_snd_cwnd));

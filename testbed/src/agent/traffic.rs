@@ -38,7 +38,11 @@ pub fn run(plan: &Plan, receiver: &mut Receiver, channel: &Channel) -> Result<()
             next_check = now + 0.25;
         }
         if now >= next_sample {
-            let mut sample = Sample { time: now, received: receiver.received(), ..Sample::default() };
+            let mut sample = Sample {
+                time: now,
+                received: receiver.received(),
+                ..Sample::default()
+            };
             sender.sample(&mut sample)?;
             if !queues.is_empty() {
                 sample.queues = qdiscs.backlogs(&queues)?;
@@ -47,7 +51,8 @@ pub fn run(plan: &Plan, receiver: &mut Receiver, channel: &Channel) -> Result<()
             if now >= plan.duration {
                 break;
             }
-            next_sample = (((now / plan.interval + 1e-6).floor() + 1.0) * plan.interval).min(plan.duration);
+            next_sample =
+                (((now / plan.interval + 1e-6).floor() + 1.0) * plan.interval).min(plan.duration);
         }
         while let Some((_, commands)) = events.next_if(|event| event.0 <= now) {
             command::batch("tc", commands)?;
@@ -55,7 +60,10 @@ pub fn run(plan: &Plan, receiver: &mut Receiver, channel: &Channel) -> Result<()
         sender.act(now, &epoll)?;
 
         let others = [sender.next_action(), events.peek().map(|event| event.0)];
-        let due = others.into_iter().flatten().fold(next_sample.min(now + 1.0), f64::min);
+        let due = others
+            .into_iter()
+            .flatten()
+            .fold(next_sample.min(now + 1.0), f64::min);
         // Reading the clock is a system call in a guest, so a pass does it once if it can.
         let mut left = (due - now).max(0.0);
         if just_read {

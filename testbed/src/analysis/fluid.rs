@@ -38,7 +38,13 @@ pub(super) fn settle(scenario: &Scenario, time: f64, senders: &mut [Sender]) -> 
         };
         let (capacity, seen_by_all) = (rate / 8.0, link.queue == Queue::Ecn);
         let price = if seen_by_all { 1.0 } else { 1e-4 };
-        links.push(Bottleneck { capacity, seen_by_all, wait, price, fullness: 1.0 });
+        links.push(Bottleneck {
+            capacity,
+            seen_by_all,
+            wait,
+            price,
+            fullness: 1.0,
+        });
     }
 
     let base: Vec<_> = senders.iter().map(|sender| sender.paths.clone()).collect();
@@ -47,13 +53,19 @@ pub(super) fn settle(scenario: &Scenario, time: f64, senders: &mut [Sender]) -> 
         let mut loads = vec![0.0; links.len()];
         for ((sender, base), sums) in senders.iter_mut().zip(&base).zip(&mut sums) {
             for own in 0..sender.paths.len() {
-                let waits = sender.links[own].iter().map(|&l| links[l].wait * links[l].fullness);
+                let waits = sender.links[own]
+                    .iter()
+                    .map(|&l| links[l].wait * links[l].fullness);
                 sender.paths[own].rtt = base[own].rtt + waits.sum::<f64>();
                 sender.paths[own].window = nudged_window(sender, own, &links);
                 for &link in &sender.links[own] {
                     loads[link] += sender.count * sender.paths[own].rate();
                 }
-                sums[own] += if step >= STEPS / 2 { sender.paths[own].window } else { 0.0 };
+                sums[own] += if step >= STEPS / 2 {
+                    sender.paths[own].window
+                } else {
+                    0.0
+                };
             }
         }
         for (link, load) in links.iter_mut().zip(loads) {
@@ -72,7 +84,14 @@ pub(super) fn settle(scenario: &Scenario, time: f64, senders: &mut [Sender]) -> 
 
 fn nudged_window(sender: &Sender, own: usize, links: &[Bottleneck]) -> f64 {
     let (law, path) = (&sender.laws[own], &sender.paths[own]);
-    let charge = |link: &Bottleneck| link.price * if link.seen_by_all { path.rtt } else { path.window };
+    let charge = |link: &Bottleneck| {
+        link.price
+            * if link.seen_by_all {
+                path.rtt
+            } else {
+                path.window
+            }
+    };
     let charges = sender.links[own].iter().map(|&link| charge(&links[link]));
     let events_per_round = sender.losses[own] * path.window + charges.sum::<f64>();
     // A cut comes at the top of the sawtooth, not at its mean.

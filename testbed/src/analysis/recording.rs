@@ -92,12 +92,19 @@ pub struct Recorder<'a> {
 impl<'a> Recorder<'a> {
     pub fn create(scenario: &'a Scenario, directory: &Path) -> Result<Self> {
         let open = |name: &str| {
-            csv::WriterBuilder::new().buffer_capacity(1 << 20).from_path(directory.join(name))
+            csv::WriterBuilder::new()
+                .buffer_capacity(1 << 20)
+                .from_path(directory.join(name))
         };
         Ok(Self {
             scenario,
             flow_of: network::connections(scenario),
-            files: [open(SUBFLOWS)?, open(FLOWS)?, open(QUEUES)?, open(TRANSFERS)?],
+            files: [
+                open(SUBFLOWS)?,
+                open(FLOWS)?,
+                open(QUEUES)?,
+                open(TRANSFERS)?,
+            ],
             last: HashMap::new(),
         })
     }
@@ -118,7 +125,10 @@ impl<'a> Recorder<'a> {
                 flow: flow(subflow.connection),
                 connection: subflow.connection + 1,
                 path: subflow.path + 1,
-                rate_mbit: rate((SUBFLOWS, subflow.connection, subflow.path), state.bytes_acked),
+                rate_mbit: rate(
+                    (SUBFLOWS, subflow.connection, subflow.path),
+                    state.bytes_acked,
+                ),
                 window: state.window,
                 ssthresh: state.threshold,
                 rtt_ms: f64::from(state.rtt_us) / 1e3,
@@ -138,7 +148,10 @@ impl<'a> Recorder<'a> {
             })?;
         }
         for queue in &sample.queues {
-            let speed = scenario.link_at(queue.link, sample.time).rate.unwrap_or(f64::INFINITY);
+            let speed = scenario
+                .link_at(queue.link, sample.time)
+                .rate
+                .unwrap_or(f64::INFINITY);
             queues.serialize(QueueRow {
                 time_s,
                 link: scenario.links[queue.link].name.clone(),
@@ -151,7 +164,11 @@ impl<'a> Recorder<'a> {
         }
         for &(connection, seconds) in &sample.completed {
             let (flow, completion_s) = (flow(connection), round(seconds));
-            transfers.serialize(TransferRow { flow, connection: connection + 1, completion_s })?;
+            transfers.serialize(TransferRow {
+                flow,
+                connection: connection + 1,
+                completion_s,
+            })?;
         }
         Ok(())
     }

@@ -13,7 +13,9 @@ impl Series {
     fn counter_at(&self, time: f64) -> f64 {
         let next = self.0.partition_point(|point| point.0 <= time);
         let (t0, v0) = next.checked_sub(1).map_or((0.0, 0.0), |last| self.0[last]);
-        self.0.get(next).map_or(v0, |(t1, v1)| v0 + (v1 - v0) * (time - t0) / (t1 - t0))
+        self.0
+            .get(next)
+            .map_or(v0, |(t1, v1)| v0 + (v1 - v0) * (time - t0) / (t1 - t0))
     }
 
     pub fn increase(&self, (from, to): (f64, f64)) -> f64 {
@@ -23,7 +25,9 @@ impl Series {
     /// The mean of the samples in a stretch of time.
     pub fn mean(&self, (from, to): (f64, f64)) -> Option<f64> {
         let start = self.0.partition_point(|point| point.0 <= from);
-        let within = self.0[start..].iter().take_while(|point| point.0 <= to + 1e-3);
+        let within = self.0[start..]
+            .iter()
+            .take_while(|point| point.0 <= to + 1e-3);
         stats::mean(within.map(|point| point.1))
     }
 
@@ -34,7 +38,9 @@ impl Series {
         let band = (0.1 * level).max(floor);
         let mut after = self.0.iter().filter(|point| point.0 > from).peekable();
         let side = (after.peek()?.1 - level).signum();
-        after.find(|point| (point.1 - level) * side <= band).map(|point| point.0 - from)
+        after
+            .find(|point| (point.1 - level) * side <= band)
+            .map(|point| point.0 - from)
     }
 }
 
@@ -52,6 +58,9 @@ mod tests {
     #[test]
     fn a_ramp_converges_at_nine_tenths() {
         let ramp = (1..=60).map(|t| (f64::from(t), f64::from((t - 10).clamp(0, 10))));
-        assert_eq!(Series(ramp.collect()).convergence((10.0, 60.0), 0.0), Some(9.0));
+        assert_eq!(
+            Series(ramp.collect()).convergence((10.0, 60.0), 0.0),
+            Some(9.0)
+        );
     }
 }

@@ -9,7 +9,9 @@ use serde::Serialize;
 use crate::input::units::show;
 
 pub fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, n), value| (sum + value, n + 1.0));
+    let (sum, count) = values
+        .into_iter()
+        .fold((0.0, 0.0), |(sum, n), value| (sum + value, n + 1.0));
     (count > 0.0).then(|| sum / count)
 }
 
@@ -46,7 +48,9 @@ impl Estimate {
 impl fmt::Display for Estimate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mean = show(self.mean);
-        let places = mean.split_once('.').map_or(0, |(_, fraction)| fraction.len());
+        let places = mean
+            .split_once('.')
+            .map_or(0, |(_, fraction)| fraction.len());
         match self.ci95 {
             Some(half) => write!(f, "{mean} ±{half:.places$}"),
             None => f.write_str(&mean),

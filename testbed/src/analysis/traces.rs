@@ -55,7 +55,10 @@ impl Traces {
             subflows: vec![Subflow::default(); scenario.flows[flow].paths.len()],
             ..Connection::default()
         };
-        let mut connections: Vec<Connection> = network::connections(scenario).into_iter().map(blank).collect();
+        let mut connections: Vec<Connection> = network::connections(scenario)
+            .into_iter()
+            .map(blank)
+            .collect();
         let mut queues = vec![Queue::default(); scenario.links.len()];
 
         recording::read(&directory.join(recording::SUBFLOWS), |row: SubflowRow| {
@@ -67,27 +70,41 @@ impl Traces {
             subflow.bytes.0.push((row.time_s, row.bytes_acked as f64));
             subflow.window.0.push((row.time_s, row.window.into()));
             subflow.rtt.0.push((row.time_s, row.rtt_ms));
-            subflow.retransmissions.0.push((row.time_s, row.retransmissions.into()));
+            subflow
+                .retransmissions
+                .0
+                .push((row.time_s, row.retransmissions.into()));
             subflow.segments = row.segments_sent;
             Some(())
         })?;
         recording::read(&directory.join(recording::FLOWS), |row: FlowRow| {
             let connection = connections.get_mut(row.connection.checked_sub(1)?)?;
-            connection.bytes.0.push((row.time_s, row.bytes_received as f64));
+            connection
+                .bytes
+                .0
+                .push((row.time_s, row.bytes_received as f64));
             Some(())
         })?;
         recording::read(&directory.join(recording::TRANSFERS), |row: TransferRow| {
-            connections.get_mut(row.connection.checked_sub(1)?)?.completion = Some(row.completion_s);
+            connections
+                .get_mut(row.connection.checked_sub(1)?)?
+                .completion = Some(row.completion_s);
             Some(())
         })?;
         recording::read(&directory.join(recording::QUEUES), |row: QueueRow| {
-            let queue = &mut queues[scenario.links.iter().position(|link| link.name == row.link)?];
+            let queue = &mut queues[scenario
+                .links
+                .iter()
+                .position(|link| link.name == row.link)?];
             queue.bytes.0.push((row.time_s, row.bytes_sent as f64));
             queue.packets.0.push((row.time_s, row.packets.into()));
             queue.delay.0.push((row.time_s, row.delay_ms));
             Some(())
         })?;
-        Ok(Self { connections, queues })
+        Ok(Self {
+            connections,
+            queues,
+        })
     }
 
     /// Fails if a long connection lacked a subflow, since its figures would then mislead.
@@ -95,32 +112,48 @@ impl Traces {
         for connection in &self.connections {
             let flow = &scenario.flows[connection.flow];
             let can_fail = |link: &usize| {
-                let states = scenario.changes().into_iter().map(|time| scenario.link_at(*link, time));
+                let states = scenario
+                    .changes()
+                    .into_iter()
+                    .map(|time| scenario.link_at(*link, time));
                 scenario.is_lossy(*link) && states.into_iter().any(|s| !s.up || s.loss > 0.1)
             };
             let brief = flow.size.is_some() || flow.stop - flow.start < 4.0 * scenario.interval;
             for (index, subflow) in connection.subflows.iter().enumerate() {
                 let excused = brief || flow.paths[0].iter().chain(&flow.paths[index]).any(can_fail);
                 let (name, path) = (&flow.name, index + 1);
-                ensure!(excused || !subflow.bytes.0.is_empty(), "flow `{name}` had no subflow on path {path}");
+                ensure!(
+                    excused || !subflow.bytes.0.is_empty(),
+                    "flow `{name}` had no subflow on path {path}"
+                );
             }
         }
         Ok(())
     }
 
     pub fn data_packets(&self) -> u64 {
-        let subflows = self.connections.iter().flat_map(|connection| &connection.subflows);
+        let subflows = self
+            .connections
+            .iter()
+            .flat_map(|connection| &connection.subflows);
         subflows.map(|subflow| u64::from(subflow.segments)).sum()
     }
 
     /// A measure in `steps` equal stretches of the run, each at the time of its end.
-    pub fn over_time(&self, scenario: &Scenario, measure: &Measure, steps: usize) -> Vec<(f64, f64)> {
+    pub fn over_time(
+        &self,
+        scenario: &Scenario,
+        measure: &Measure,
+        steps: usize,
+    ) -> Vec<(f64, f64)> {
         let length = scenario.duration / steps as f64;
         let point = |step: usize| {
             let span = (step as f64 * length, (step + 1) as f64 * length);
             let value = match (measure.quantity, measure.flow) {
                 (Quantity::Total, Some(flow)) => {
-                    let bytes = self.of_flow(flow).map(|c| c.counter(measure.path).increase(span));
+                    let bytes = self
+                        .of_flow(flow)
+                        .map(|c| c.counter(measure.path).increase(span));
                     megabits_per_second(bytes.sum(), length)
                 }
                 _ => self.measure(scenario, measure, span)?,
@@ -131,12 +164,22 @@ impl Traces {
     }
 
     fn of_flow(&self, flow: usize) -> std::slice::Iter<'_, Connection> {
-        let start = self.connections.partition_point(|connection| connection.flow < flow);
-        let end = self.connections.partition_point(|connection| connection.flow <= flow);
+        let start = self
+            .connections
+            .partition_point(|connection| connection.flow < flow);
+        let end = self
+            .connections
+            .partition_point(|connection| connection.flow <= flow);
         self.connections[start..end].iter()
     }
 
-    fn of_link(&self, scenario: &Scenario, link: usize, quantity: Quantity, span: Span) -> Option<f64> {
+    fn of_link(
+        &self,
+        scenario: &Scenario,
+        link: usize,
+        quantity: Quantity,
+        span: Span,
+    ) -> Option<f64> {
         let queue = &self.queues[link];
         let rate = megabits_per_second(queue.bytes.increase(span), span.1 - span.0);
         match quantity {
@@ -144,17 +187,32 @@ impl Traces {
             Quantity::Queue => queue.packets.mean(span),
             Quantity::Delay => queue.delay.mean(span),
             _ => {
-                let moments = (0..200).map(|n| span.0 + (span.1 - span.0) * (f64::from(n) + 0.5) / 200.0);
-                Some(rate * 1e8 / mean(moments.filter_map(|time| scenario.link_at(link, time).rate))?)
+                let moments =
+                    (0..200).map(|n| span.0 + (span.1 - span.0) * (f64::from(n) + 0.5) / 200.0);
+                Some(
+                    rate * 1e8
+                        / mean(moments.filter_map(|time| scenario.link_at(link, time).rate))?,
+                )
             }
         }
     }
 
     fn convergence(&self, scenario: &Scenario, measure: &Measure, span: Span) -> Option<f64> {
-        let total = Measure { quantity: Quantity::Total, ..*measure };
+        let total = Measure {
+            quantity: Quantity::Total,
+            ..*measure
+        };
         let steps = (scenario.duration / scenario.interval).round() as usize;
         // A path that ends up unused has converged once it is negligible to its flow.
-        let floor = 0.02 * self.measure(scenario, &Measure { path: None, ..total }, span)?;
+        let floor = 0.02
+            * self.measure(
+                scenario,
+                &Measure {
+                    path: None,
+                    ..total
+                },
+                span,
+            )?;
         Series(self.over_time(scenario, &total, steps)).convergence(span, floor)
     }
 }
@@ -170,8 +228,13 @@ impl Connection {
         let (from, to) = (span.0.max(flow.start), span.1.min(flow.stop));
         let counter = self.counter(path);
         match self.completion {
-            Some(seconds) => Some(megabits_per_second(counter.increase((0.0, f64::MAX)), seconds)),
-            None => (from < to).then(|| megabits_per_second(counter.increase((from, to)), to - from)),
+            Some(seconds) => Some(megabits_per_second(
+                counter.increase((0.0, f64::MAX)),
+                seconds,
+            )),
+            None => {
+                (from < to).then(|| megabits_per_second(counter.increase((from, to)), to - from))
+            }
         }
     }
 
@@ -185,28 +248,42 @@ impl Evaluate for Traces {
         if let Some(link) = measure.link {
             return self.of_link(scenario, link, measure.quantity, span);
         }
-        let connections = measure.flow.map_or(self.connections.iter(), |flow| self.of_flow(flow));
+        let connections = measure
+            .flow
+            .map_or(self.connections.iter(), |flow| self.of_flow(flow));
         let rate = |connection: &Connection| connection.rate(scenario, measure.path, span);
         let rates = connections.clone().filter_map(rate);
-        let subflows = connections.clone().flat_map(|connection| connection.subflows(measure.path));
+        let subflows = connections
+            .clone()
+            .flat_map(|connection| connection.subflows(measure.path));
         let count = connections.len() as f64;
         // One transfer that never ended leaves the whole flow without a time.
-        let times = || connections.clone().map(|c| c.completion).collect::<Option<Vec<f64>>>();
+        let times = || {
+            connections
+                .clone()
+                .map(|c| c.completion)
+                .collect::<Option<Vec<f64>>>()
+        };
         match measure.quantity {
             Quantity::Rate => mean(rates),
             Quantity::Total => Some(rates.sum()),
             Quantity::Jain => jain(rates),
             Quantity::Unfairness => {
-                let kinds = connections.filter_map(|c| Some((scenario.flows[c.flow].mptcp, rate(c)?)));
+                let kinds =
+                    connections.filter_map(|c| Some((scenario.flows[c.flow].mptcp, rate(c)?)));
                 unfairness(&kinds.collect::<Vec<_>>())
             }
-            Quantity::Window => {
-                subflows.filter_map(|s| s.window.mean(span)).reduce(|a, b| a + b).map(|sum| sum / count)
-            }
+            Quantity::Window => subflows
+                .filter_map(|s| s.window.mean(span))
+                .reduce(|a, b| a + b)
+                .map(|sum| sum / count),
             Quantity::Rtt => mean(subflows.filter_map(|subflow| subflow.rtt.mean(span))),
-            Quantity::Retransmissions => {
-                Some(subflows.map(|s| s.retransmissions.increase(span)).sum::<f64>() / count)
-            }
+            Quantity::Retransmissions => Some(
+                subflows
+                    .map(|s| s.retransmissions.increase(span))
+                    .sum::<f64>()
+                    / count,
+            ),
             Quantity::Completion => mean(times()?),
             Quantity::Slowest => times()?.into_iter().reduce(f64::max),
             Quantity::Convergence => self.convergence(scenario, measure, span),

@@ -18,6 +18,9 @@ pub fn suggest<S: AsRef<str>>(word: &str, known: impl IntoIterator<Item = S>) ->
     match known.iter().min_by_key(distance) {
         None => "there is none to choose from".into(),
         Some(nearest) if distance(&nearest) <= 2 => format!("did you mean `{nearest}`?"),
-        Some(_) => format!("choose from {}", known[..known.len().min(MOST_LISTED)].join(", ")),
+        Some(_) => format!(
+            "choose from {}",
+            known[..known.len().min(MOST_LISTED)].join(", ")
+        ),
     }
 }

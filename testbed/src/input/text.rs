@@ -35,9 +35,14 @@ fn decode(bytes: &[u8]) -> Result<String> {
     if damaged || text.contains('\0') {
         bail!("not a text file in UTF-8, UTF-16 or Latin-1");
     }
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    let text = text
+        .trim_start_matches('\u{feff}')
+        .trim_end_matches('\u{1a}');
     // A no-break space comes with text pasted from a page.
-    Ok(text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " "))
+    Ok(text
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
+        .replace('\u{a0}', " "))
 }
 
 #[cfg(test)]
@@ -49,7 +54,10 @@ mod tests {
         let clean = "a = \"5 µs\"\nb = 1\n";
         let dos = clean.replace('\n', "\r\n");
         let wide = |bom: &str, bytes: fn(u16) -> [u8; 2]| -> Vec<u8> {
-            format!("{bom}{dos}").encode_utf16().flat_map(bytes).collect()
+            format!("{bom}{dos}")
+                .encode_utf16()
+                .flat_map(bytes)
+                .collect()
         };
         for bytes in [
             format!("\u{feff}{dos}").into_bytes(),

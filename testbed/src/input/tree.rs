@@ -56,7 +56,9 @@ impl Source<'_> {
                     (None, value) => entries.push((key, value)),
                     // `[[Link]]` beside `[[link]]`.
                     (Some((_, old)), new) => match (&mut old.content, &new.content) {
-                        (Content::List(old), Content::List(more)) if item_is_tables(table, &key) => {
+                        (Content::List(old), Content::List(more))
+                            if item_is_tables(table, &key) =>
+                        {
                             old.extend(more.iter().cloned());
                         }
                         _ => return Err(new.error(format!("`{key}` is given twice"))),
@@ -82,7 +84,9 @@ impl Source<'_> {
 
 /// Whether every spelling of `key` in `table` is an array of tables.
 fn item_is_tables(table: &dyn toml_edit::TableLike, key: &str) -> bool {
-    let mut spellings = table.iter().filter(|(name, _)| name.eq_ignore_ascii_case(key));
+    let mut spellings = table
+        .iter()
+        .filter(|(name, _)| name.eq_ignore_ascii_case(key));
     spellings.all(|(_, item)| item.is_array_of_tables())
 }
 
@@ -94,7 +98,11 @@ impl Item {
         let document = toml_edit::ImDocument::parse(text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
             let start = text[..offset].rfind('\n').map_or(0, |at| at + 1);
-            let line: String = text[start..].chars().take_while(|&c| c != '\n').take(100).collect();
+            let line: String = text[start..]
+                .chars()
+                .take_while(|&c| c != '\n')
+                .take(100)
+                .collect();
             let hint = match line.contains('=') && !line.contains('"') {
                 true => " (text, and numbers with units, go in straight double quotes)",
                 false => "",
@@ -141,7 +149,9 @@ impl Item {
     /// A name that other parts of the file refer to, in lower case.
     pub fn name(&self) -> Result<String> {
         let name = self.text()?.to_lowercase();
-        let plain = name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c));
+        let plain = name
+            .chars()
+            .all(|c| c.is_alphanumeric() || "-_".contains(c));
         let cause = format!("`{name}`: a name is 1 to 40 letters, digits, `-` or `_`");
         let sized = (1..=40).contains(&name.chars().count());
         self.require(plain && sized && !name.starts_with('-'), cause)?;
@@ -158,8 +168,15 @@ impl Item {
 
     pub fn whole(&self, low: usize, high: usize) -> Result<usize> {
         let text = self.text()?;
-        let number = text.parse().ok().filter(|number| (low..=high).contains(number));
-        number.ok_or_else(|| self.error(format!("`{text}` is not a whole number from {low} to {high}")))
+        let number = text
+            .parse()
+            .ok()
+            .filter(|number| (low..=high).contains(number));
+        number.ok_or_else(|| {
+            self.error(format!(
+                "`{text}` is not a whole number from {low} to {high}"
+            ))
+        })
     }
 
     /// The elements of a list. Anything else is a list of one.
@@ -285,6 +302,9 @@ impl<'a> Fields<'a> {
             return Ok(());
         };
         let text = version.text()?;
-        version.require(text == "1", format!("this program reads version 1, not {text}"))
+        version.require(
+            text == "1",
+            format!("this program reads version 1, not {text}"),
+        )
     }
 }

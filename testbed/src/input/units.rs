@@ -14,7 +14,10 @@ fn split(text: &str) -> Result<(f64, &str)> {
         _ => false,
     };
     let (number, unit) = text.split_at((0..bytes.len()).take_while(|&at| in_number(at)).count());
-    ensure!(!unit.starts_with(','), "write `{text}` without the comma; the decimal mark is a point");
+    ensure!(
+        !unit.starts_with(','),
+        "write `{text}` without the comma; the decimal mark is a point"
+    );
     let number: f64 = (number.replace('_', "").parse().ok())
         .filter(|number: &f64| number.is_finite())
         .with_context(|| format!("`{text}` does not start with a number"))?;
@@ -89,7 +92,9 @@ pub fn size(text: &str) -> Result<f64> {
 pub fn packets(text: &str) -> Option<f64> {
     let (number, unit) = non_negative(text).ok()?;
     let words = ["", "p", "pkt", "pkts", "packet", "packets"];
-    words.contains(&unit.to_lowercase().as_str()).then_some(number)
+    words
+        .contains(&unit.to_lowercase().as_str())
+        .then_some(number)
 }
 
 /// A percentage. A bare number is refused, as tools disagree on what it means.
@@ -122,10 +127,20 @@ mod tests {
 
     #[test]
     fn rates_read_as_people_write_them() {
-        for text in ["1Gbit", "1000 Mbps", "1000MBPS", "1e3 mbit/s", "1G", "125 MB/s", "1_000Mb/s"] {
+        for text in [
+            "1Gbit",
+            "1000 Mbps",
+            "1000MBPS",
+            "1e3 mbit/s",
+            "1G",
+            "125 MB/s",
+            "1_000Mb/s",
+        ] {
             assert_eq!(rate(text).unwrap(), 1e9, "{text}");
         }
-        for text in ["100", "fast", "-1Mbit", "1,5Mbit", "10 MB", "10ms", "1e999bit"] {
+        for text in [
+            "100", "fast", "-1Mbit", "1,5Mbit", "10 MB", "10ms", "1e999bit",
+        ] {
             assert!(rate(text).is_err(), "{text}");
         }
     }

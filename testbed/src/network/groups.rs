@@ -19,13 +19,18 @@ fn bottlenecks(scenario: &Scenario, flow: &Flow) -> Vec<(usize, Vec<usize>)> {
     let rate = |link: usize| scenario.links[link].rate.unwrap_or(f64::INFINITY);
     let examine = |link: usize| {
         let paths = 0..flow.paths.len();
-        let sharing: Vec<usize> = paths.filter(|&path| flow.paths[path].contains(&link)).collect();
+        let sharing: Vec<usize> = paths
+            .filter(|&path| flow.paths[path].contains(&link))
+            .collect();
         let elsewhere = |&path: &usize| {
             let others = flow.paths[path].iter().filter(|&&other| other != link);
-            others.map(|&other| rate(other)).fold(f64::INFINITY, f64::min)
+            others
+                .map(|&other| rate(other))
+                .fold(f64::INFINITY, f64::min)
         };
         let widest = sharing.iter().map(elsewhere).fold(0.0, f64::max);
-        let ample = rate(link).is_infinite() || rate(link) > widest * (sharing.len() + 1) as f64 / 2.0;
+        let ample =
+            rate(link).is_infinite() || rate(link) > widest * (sharing.len() + 1) as f64 / 2.0;
         (sharing.len() > 1 && !ample).then_some((link, sharing))
     };
     (0..scenario.links.len()).filter_map(examine).collect()
@@ -55,9 +60,13 @@ pub fn rules(scenario: &Scenario) -> Result<String> {
                 continue;
             }
             for (link, sharing) in bottlenecks(scenario, flow) {
-                let paths: Vec<String> = sharing.iter().map(|path| (path + 1).to_string()).collect();
+                let paths: Vec<String> =
+                    sharing.iter().map(|path| (path + 1).to_string()).collect();
                 let (link, paths) = (&scenario.links[link].name, paths.join(", "));
-                lines.push(format!("# {}: paths {paths} share the bottleneck {link}", flow.name));
+                lines.push(format!(
+                    "# {}: paths {paths} share the bottleneck {link}",
+                    flow.name
+                ));
             }
             for (path, group) in of(scenario, flow).into_iter().enumerate() {
                 let derived = || format!("src:{}", layout.route(index, path).source);
@@ -74,7 +83,9 @@ pub fn rules(scenario: &Scenario) -> Result<String> {
             }
         }
         if !rules.is_empty() {
-            let rules = rules.iter().map(|(selector, group)| format!(" {selector}={group}"));
+            let rules = rules
+                .iter()
+                .map(|(selector, group)| format!(" {selector}={group}"));
             let setting = format!("0{}", rules.collect::<String>());
             if let Err(error) = Nmcc::PARAMETERS[0].parse(setting.as_bytes()) {
                 return Err(anyhow!("the rules for `{name}`: {}", error.problem));
@@ -97,7 +108,10 @@ mod tests {
         };
         let links: String = links.iter().map(link).collect();
         let text = format!("{links}[[flow]]\nname='f'\npaths={paths}");
-        let variants = Source::parse("t", &text).unwrap().variants(&[], &[]).unwrap();
+        let variants = Source::parse("t", &text)
+            .unwrap()
+            .variants(&[], &[])
+            .unwrap();
         super::of(&variants[0].scenario, &variants[0].scenario.flows[0])
     }
 
@@ -105,7 +119,11 @@ mod tests {
     fn a_shared_link_is_harmless_only_above_the_bound_of_equation_2() {
         // b_max = 10 and Z = 2, so the bound is 15.
         for (shared, expected) in [(15, [1, 1]), (16, [1, 2])] {
-            let links = [("a", "s", "r", 10), ("b", "s", "r", 4), ("c", "r", "d", shared)];
+            let links = [
+                ("a", "s", "r", 10),
+                ("b", "s", "r", 4),
+                ("c", "r", "d", shared),
+            ];
             assert_eq!(groups(&links, "[['a','c'],['b','c']]"), expected);
         }
     }

@@ -67,7 +67,11 @@ impl Layout {
             name if name.len() > 12 || !name.is_ascii() => format!("link.{link}"),
             name => name.to_owned(),
         };
-        Self::new(scenario, |link| Self::shapes_a_sender(scenario, link), device)
+        Self::new(
+            scenario,
+            |link| Self::shapes_a_sender(scenario, link),
+            device,
+        )
     }
 
     /// For real hosts. `device` names the interface at end 0 or 1 of a link.
@@ -81,7 +85,11 @@ impl Layout {
         device: impl Fn(usize, usize) -> String,
     ) -> Self {
         let mut layout = Self {
-            nodes: scenario.nodes.iter().map(|node| node.name.clone()).collect(),
+            nodes: scenario
+                .nodes
+                .iter()
+                .map(|node| node.name.clone())
+                .collect(),
             wires: Vec::new(),
             routes: Vec::new(),
             flow_routes: Vec::new(),
@@ -100,7 +108,9 @@ impl Layout {
         }
 
         for (index, flow) in scenario.flows.iter().enumerate() {
-            let twin = scenario.flows[..index].iter().position(|other| other.paths == flow.paths);
+            let twin = scenario.flows[..index]
+                .iter()
+                .position(|other| other.paths == flow.paths);
             let routes = match twin {
                 Some(twin) => layout.flow_routes[twin].clone(),
                 None => (flow.paths.iter())
@@ -116,7 +126,11 @@ impl Layout {
         let mut offset = 4 * self.wires.len();
         let ends = ends.map(|(node, device)| {
             offset += 1;
-            End { node, device, address: address(offset) }
+            End {
+                node,
+                device,
+                address: address(offset),
+            }
         });
         self.wires.push(Wire { ends, link });
         self.wires.len() - 1
@@ -136,7 +150,10 @@ impl Layout {
 
     /// The source address of each of the flow's paths.
     pub fn sources(&self, flow: usize) -> Vec<Ipv4Addr> {
-        self.flow_routes[flow].iter().map(|&route| self.routes[route].source).collect()
+        self.flow_routes[flow]
+            .iter()
+            .map(|&route| self.routes[route].source)
+            .collect()
     }
 
     /// The address that connections to `node` go to.

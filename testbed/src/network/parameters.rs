@@ -16,14 +16,27 @@ pub(super) fn mark(flow: usize) -> u32 {
 }
 
 /// The value of a parameter on each of the flow's paths, if the scenario or `under_test` gives one.
-pub fn values(scenario: &Scenario, flow: &Flow, under_test: &Algorithm, name: &str) -> Option<Vec<String>> {
+pub fn values(
+    scenario: &Scenario,
+    flow: &Flow,
+    under_test: &Algorithm,
+    name: &str,
+) -> Option<Vec<String>> {
     let own = scenario.scaled_parameter(flow.algorithm(under_test), name);
-    let given = own.map(|value| vec![value]).or(flow.parameters.get(name).cloned())?;
+    let given = own
+        .map(|value| vec![value])
+        .or(flow.parameters.get(name).cloned())?;
     let value = |(path, group): (usize, usize)| match given[path % given.len()].as_str() {
         "auto" if name == "group" => group.to_string(),
         value => value.to_owned(),
     };
-    Some(groups::of(scenario, flow).into_iter().enumerate().map(value).collect())
+    Some(
+        groups::of(scenario, flow)
+            .into_iter()
+            .enumerate()
+            .map(value)
+            .collect(),
+    )
 }
 
 /// Every parameter of the algorithms that `node` sends with, so that a host's own settings cannot
@@ -35,14 +48,22 @@ pub(super) fn sysctls(
     node: usize,
 ) -> Result<BTreeMap<String, String>> {
     let flows = scenario.flows.iter().enumerate();
-    let flows: Vec<(usize, &Flow)> =
-        flows.filter(|(_, flow)| scenario.sender(flow) == node && flow.count > 0).collect();
+    let flows: Vec<(usize, &Flow)> = flows
+        .filter(|(_, flow)| scenario.sender(flow) == node && flow.count > 0)
+        .collect();
     let mut sysctls = BTreeMap::new();
     for (_, flow) in &flows {
         let cc = flow.algorithm(under_test);
-        let given = cc.parameters.keys().chain(flow.parameters.keys()).map(String::as_str);
+        let given = cc
+            .parameters
+            .keys()
+            .chain(flow.parameters.keys())
+            .map(String::as_str);
         let declared = cc.declared().map(|parameter| parameter.name);
-        let names: BTreeSet<&str> = given.filter(|name| cc.takes(name)).chain(declared).collect();
+        let names: BTreeSet<&str> = given
+            .filter(|name| cc.takes(name))
+            .chain(declared)
+            .collect();
         for name in names {
             let key = format!("net.mptcp_cc.{}.{name}", cc.name);
             if sysctls.contains_key(&key) {
@@ -51,7 +72,10 @@ pub(super) fn sysctls(
             let parameter = cc.parameter(name);
             let default = parameter.map(|parameter| parameter.default.to_string());
             let mut rules: Vec<(String, String)> = Vec::new();
-            for &(index, flow) in flows.iter().filter(|(_, f)| f.algorithm(under_test).name == cc.name) {
+            for &(index, flow) in flows
+                .iter()
+                .filter(|(_, f)| f.algorithm(under_test).name == cc.name)
+            {
                 let mark = format!("mark:{}", mark(index));
                 match values(scenario, flow, under_test, name) {
                     None => rules.extend(default.clone().map(|value| (mark, value))),
@@ -60,7 +84,11 @@ pub(super) fn sysctls(
                     }
                     Some(all) => {
                         let sources = layout.sources(index).into_iter();
-                        rules.extend(sources.map(|source| format!("src:{source}+{mark}")).zip(all));
+                        rules.extend(
+                            sources
+                                .map(|source| format!("src:{source}+{mark}"))
+                                .zip(all),
+                        );
                     }
                 }
             }
@@ -69,10 +97,20 @@ pub(super) fn sysctls(
             let mut setting = rules[0].1.clone();
             rules.retain(|rule| rule.1 != setting);
             if !rules.is_empty() && parameter.is_some_and(|parameter| !parameter.per_path) {
-                bail!("the flows from `{}` differ in {key}, of which a node has one", layout.nodes[node]);
+                bail!(
+                    "the flows from `{}` differ in {key}, of which a node has one",
+                    layout.nodes[node]
+                );
             }
-            ensure!(rules.len() <= MAX_RULES, "{key} would need more than {MAX_RULES} rules");
-            setting.extend(rules.iter().map(|(selector, value)| format!(" {selector}={value}")));
+            ensure!(
+                rules.len() <= MAX_RULES,
+                "{key} would need more than {MAX_RULES} rules"
+            );
+            setting.extend(
+                rules
+                    .iter()
+                    .map(|(selector, value)| format!(" {selector}={value}")),
+            );
             sysctls.insert(key, setting);
         }
     }

@@ -12,7 +12,9 @@ use crate::scenario::{Algorithm, Scenario, PACKET};
 /// The flow of each connection. A connection's number is its index here.
 pub fn connections(scenario: &Scenario) -> Vec<usize> {
     let flows = scenario.flows.iter().enumerate();
-    flows.flat_map(|(index, flow)| vec![index; flow.count]).collect()
+    flows
+        .flat_map(|(index, flow)| vec![index; flow.count])
+        .collect()
 }
 
 /// One plan for each node of `layout`.
@@ -42,8 +44,14 @@ pub fn plans(scenario: &Scenario, layout: &Layout, cc: &Algorithm, seed: u64) ->
 fn read_pause(scenario: &Scenario) -> f64 {
     const PACKETS_PER_READ: f64 = 200.0;
     let paths = scenario.flows.iter().flat_map(|flow| &flow.paths);
-    let shortest = paths.map(|path| scenario.base_rtt(path)).fold(f64::INFINITY, f64::min);
-    let fastest = scenario.links.iter().filter_map(|link| link.rate).fold(0.0, f64::max);
+    let shortest = paths
+        .map(|path| scenario.base_rtt(path))
+        .fold(f64::INFINITY, f64::min);
+    let fastest = scenario
+        .links
+        .iter()
+        .filter_map(|link| link.rate)
+        .fold(0.0, f64::max);
     (PACKETS_PER_READ * PACKET * 8.0 / fastest).min(shortest / 2.0)
 }
 
@@ -57,7 +65,10 @@ struct Planner<'a> {
 impl Planner<'_> {
     /// Adds `ip OBJECT add ARGUMENTS`, which `del` undoes.
     fn add(&mut self, node: usize, object: &str, arguments: &str) {
-        let step = (format!("{object} add {arguments}"), format!("{object} del {arguments}"));
+        let step = (
+            format!("{object} add {arguments}"),
+            format!("{object} del {arguments}"),
+        );
         self.plans[node].ip.push(step);
     }
 
@@ -65,12 +76,26 @@ impl Planner<'_> {
         let (scenario, layout) = (self.scenario, self.layout);
         for node in 0..layout.nodes.len() {
             // Nothing meant for the testbed may leave by a host's default route.
-            self.add(node, "route", &format!("unreachable {}/{}", ADDRESS_BLOCK.0, ADDRESS_BLOCK.1));
+            self.add(
+                node,
+                "route",
+                &format!("unreachable {}/{}", ADDRESS_BLOCK.0, ADDRESS_BLOCK.1),
+            );
         }
         for wire in &layout.wires {
             let [near, far] = &wire.ends;
-            for (End { node, device, address }, peer) in [(near, far), (far, near)] {
-                self.plans[*node].interfaces.push((device.clone(), peer.address));
+            for (
+                End {
+                    node,
+                    device,
+                    address,
+                },
+                peer,
+            ) in [(near, far), (far, near)]
+            {
+                self.plans[*node]
+                    .interfaces
+                    .push((device.clone(), peer.address));
                 self.add(*node, "address", &format!("{address}/30 dev {device}"));
             }
             let Some(index) = wire.link else { continue };
@@ -81,14 +106,25 @@ impl Planner<'_> {
             let plan = &mut self.plans[near.node];
             let mut forward = |verb: &str, time: f64| {
                 let seed = scenario.is_lossy(index).then(|| self.random.u32(..).into());
-                shaping::forward(verb, &near.device, link, scenario.link_at(index, time), seed)
+                shaping::forward(
+                    verb,
+                    &near.device,
+                    link,
+                    scenario.link_at(index, time),
+                    seed,
+                )
             };
             plan.tc.extend(forward("replace", 0.0));
-            for event in scenario.events.iter().filter(|e| e.link == index && e.at > 0.0) {
+            for event in scenario
+                .events
+                .iter()
+                .filter(|e| e.link == index && e.at > 0.0)
+            {
                 plan.events.push((event.at, forward("change", event.at)));
             }
             plan.events.sort_by(|a, b| a.0.total_cmp(&b.0));
-            plan.queues.extend(link.rate.map(|_| (index, near.device.clone())));
+            plan.queues
+                .extend(link.rate.map(|_| (index, near.device.clone())));
         }
     }
 
@@ -100,17 +136,36 @@ impl Planner<'_> {
             let first = &layout.wires[route.wires[0]].ends[0];
             let last = &layout.wires[route.wires[route.wires.len() - 1]].ends[1];
             let destination = Layout::destination(last.node);
-            self.add(first.node, "address", &format!("{source}/32 dev {}", first.device));
+            self.add(
+                first.node,
+                "address",
+                &format!("{source}/32 dev {}", first.device),
+            );
             if !receivers.contains(&last.node) {
                 receivers.push(last.node);
-                self.add(last.node, "address", &format!("{destination}/32 dev {}", last.device));
+                self.add(
+                    last.node,
+                    "address",
+                    &format!("{destination}/32 dev {}", last.device),
+                );
             }
             for [near, far] in route.wires.iter().map(|&wire| &layout.wires[wire].ends) {
                 let onward = format!("via {} dev {}", far.address, near.device);
-                self.add(near.node, "route", &format!("{destination} {onward} table {table}"));
-                self.add(near.node, "rule", &format!("from {source} table {table} priority {table}"));
+                self.add(
+                    near.node,
+                    "route",
+                    &format!("{destination} {onward} table {table}"),
+                );
+                self.add(
+                    near.node,
+                    "rule",
+                    &format!("from {source} table {table} priority {table}"),
+                );
                 // Without quickack, a receiver that reads in batches also acknowledges in batches.
-                let back = format!("{source} via {} dev {} quickack 1", near.address, far.device);
+                let back = format!(
+                    "{source} via {} dev {} quickack 1",
+                    near.address, far.device
+                );
                 self.add(far.node, "route", &back);
             }
         }
@@ -118,7 +173,12 @@ impl Planner<'_> {
 
     fn endpoints(&mut self) {
         let (scenario, mut senders) = (self.scenario, Vec::new());
-        for (index, flow) in scenario.flows.iter().enumerate().filter(|(_, f)| f.mptcp && f.count > 0) {
+        for (index, flow) in scenario
+            .flows
+            .iter()
+            .enumerate()
+            .filter(|(_, f)| f.mptcp && f.count > 0)
+        {
             let sender = scenario.sender(flow);
             self.plans[sender].mptcp = true;
             self.plans[scenario.receiver(flow)].mptcp = true;
@@ -128,7 +188,11 @@ impl Planner<'_> {
             senders.push(sender);
             for (path, source) in self.layout.sources(index).into_iter().enumerate().skip(1) {
                 let id = FIRST_ENDPOINT_ID + path;
-                let backup = if flow.backup.contains(&path) { " backup" } else { "" };
+                let backup = if flow.backup.contains(&path) {
+                    " backup"
+                } else {
+                    ""
+                };
                 self.plans[sender].ip.push((
                     format!("mptcp endpoint add {source} id {id} subflow{backup}"),
                     format!("mptcp endpoint delete id {id}"),
@@ -166,8 +230,15 @@ impl Planner<'_> {
 
     fn sysctls(&mut self, cc: &Algorithm) -> Result<()> {
         let (scenario, layout) = (self.scenario, self.layout);
-        for pair in layout.routes.iter().flat_map(|route| route.wires.windows(2)) {
-            for end in [&layout.wires[pair[0]].ends[1], &layout.wires[pair[1]].ends[0]] {
+        for pair in layout
+            .routes
+            .iter()
+            .flat_map(|route| route.wires.windows(2))
+        {
+            for end in [
+                &layout.wires[pair[0]].ends[1],
+                &layout.wires[pair[1]].ends[0],
+            ] {
                 let key = format!("net/ipv4/conf/{}/forwarding", end.device);
                 self.plans[end.node].sysctls.insert(key, "1".into());
             }
@@ -176,13 +247,20 @@ impl Planner<'_> {
             let mut sysctls = parameters::sysctls(scenario, layout, cc, node)?;
             if !(plan.outgoing.is_empty() && plan.incoming.is_empty()) {
                 sysctls.insert("net.ipv4.tcp_no_metrics_save".into(), "1".into());
-                sysctls.insert("net.ipv4.tcp_ecn".into(), if scenario.marks() { "1" } else { "2" }.into());
+                sysctls.insert(
+                    "net.ipv4.tcp_ecn".into(),
+                    if scenario.marks() { "1" } else { "2" }.into(),
+                );
             }
             if plan.mptcp {
                 sysctls.insert("net.mptcp.enabled".into(), "1".into());
             }
             sysctls.extend(scenario.nodes[node].sysctls.clone());
-            plan.sysctls.extend(sysctls.into_iter().map(|(key, value)| (key.replace('.', "/"), value)));
+            plan.sysctls.extend(
+                sysctls
+                    .into_iter()
+                    .map(|(key, value)| (key.replace('.', "/"), value)),
+            );
         }
         Ok(())
     }

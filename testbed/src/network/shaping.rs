@@ -20,7 +20,10 @@ fn micros(seconds: f64) -> String {
 
 fn loss(state: LinkState, seed: u64) -> String {
     let loss = if state.up { state.loss } else { 1.0 };
-    format!("netem limit {NO_LIMIT} loss {:.8}% seed {seed}", loss * 100.0)
+    format!(
+        "netem limit {NO_LIMIT} loss {:.8}% seed {seed}",
+        loss * 100.0
+    )
 }
 
 /// A late timer must not cost tokens, so a fast link gets a bucket of more than two packets.
@@ -35,7 +38,9 @@ fn queue(link: &Link, rate: f64) -> String {
     match link.queue {
         Queue::Droptail => format!("pfifo limit {packets}"),
         // CoDel's own target is out of reach, which leaves its plain threshold.
-        Queue::Ecn => format!("{codel} flows 1 target 1000s interval 1000s ce_threshold {threshold}"),
+        Queue::Ecn => {
+            format!("{codel} flows 1 target 1000s interval 1000s ce_threshold {threshold}")
+        }
         Queue::FqCodel => format!("{codel} target {threshold} noecn"),
         Queue::Red => {
             let low = (link.threshold_at(rate) * rate / 8.0).max(2.0 * PACKET);
@@ -61,19 +66,27 @@ pub(super) fn forward(
     let mut commands = Vec::new();
     let mut parent = format!("root stab overhead -{HEADERS}");
     if let Some(seed) = loss_seed {
-        commands.push(format!("qdisc {verb} dev {device} handle 1: {parent} {}", loss(state, seed)));
+        commands.push(format!(
+            "qdisc {verb} dev {device} handle 1: {parent} {}",
+            loss(state, seed)
+        ));
         parent = "parent 1:1".into();
     }
     if let Some(rate) = state.rate {
         // The bucket passes its limit on to a FIFO below it, in that FIFO's own unit.
         let limit = link.buffer_at(rate).ceil();
-        commands.push(format!("qdisc {verb} dev {device} handle 2: {parent} {} limit {limit}", bucket(rate)));
+        commands.push(format!(
+            "qdisc {verb} dev {device} handle 2: {parent} {} limit {limit}",
+            bucket(rate)
+        ));
         let queue = match verb {
             // The number of flows is fixed once a queue exists.
             "change" => queue(link, rate).replace(" flows 1", ""),
             _ => queue(link, rate),
         };
-        commands.push(format!("qdisc {verb} dev {device} handle 3: parent 2:1 {queue}"));
+        commands.push(format!(
+            "qdisc {verb} dev {device} handle 3: parent 2:1 {queue}"
+        ));
     }
     commands
 }

@@ -16,8 +16,12 @@ const MAX_TIMELINES: usize = 200;
 
 pub fn report(store: &Store, sections: &[Section]) -> Result<String> {
     let first = sections.first().map(Section::scenario);
-    let alike = sections.iter().all(|section| Some(&section.scenario().title) == first.map(|s| &s.title));
-    let title = first.filter(|_| alike).map_or("Multipath congestion control", |first| &first.title);
+    let alike = sections
+        .iter()
+        .all(|section| Some(&section.scenario().title) == first.map(|s| &s.title));
+    let title = first
+        .filter(|_| alike)
+        .map_or("Multipath congestion control", |first| &first.title);
     let mut timelines_left = MAX_TIMELINES;
     let page = html! {
         (DOCTYPE)
@@ -86,9 +90,13 @@ fn overview(section: &Section) -> Result<Markup> {
 fn timelines(store: &Store, row: &Row, left: &mut usize) -> Result<Markup> {
     let run = row.runs[0];
     let links = html! { p.note { "Traces: runs/" (run.id) "/" } };
-    let traces = left.checked_sub(1).map(|_| Traces::load(&run.trial.scenario, &store.run_directory(&run.id)));
+    let traces = left
+        .checked_sub(1)
+        .map(|_| Traces::load(&run.trial.scenario, &store.run_directory(&run.id)));
     let Some(Ok(traces)) = traces else {
-        return Ok(html! { p.note { "Not plotted: the report is full, or the traces are missing." } (links) });
+        return Ok(
+            html! { p.note { "Not plotted: the report is full, or the traces are missing." } (links) },
+        );
     };
     *left -= 1;
     Ok(html! {

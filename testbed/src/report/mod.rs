@@ -25,43 +25,90 @@ pub fn write(store: &Store, runs: &[Run]) -> Result<()> {
     let sections = Section::group(runs);
     let summary: Vec<_> = sections.iter().flat_map(Section::summary).collect();
     let document = json!({ "version": results::VERSION, "summary": summary, "runs": runs });
-    write_whole(&store.0.join(results::RESULTS_FILE), &serde_json::to_vec_pretty(&document)?)?;
-    write_whole(&store.0.join("report.html"), html::report(store, &sections)?.as_bytes())
+    write_whole(
+        &store.0.join(results::RESULTS_FILE),
+        &serde_json::to_vec_pretty(&document)?,
+    )?;
+    write_whole(
+        &store.0.join("report.html"),
+        html::report(store, &sections)?.as_bytes(),
+    )
 }
 
 /// A line for each link, flow and event.
 pub fn describe(scenario: &Scenario) -> Vec<String> {
-    let links = scenario.links.iter().map(|l| format!("link {}, {}", l.name, l.describe(&scenario.nodes)));
-    let flows = scenario.flows.iter().map(|flow| describe_flow(scenario, flow));
-    let events = scenario.events.iter().map(|event| describe_event(scenario, event));
+    let links = scenario
+        .links
+        .iter()
+        .map(|l| format!("link {}, {}", l.name, l.describe(&scenario.nodes)));
+    let flows = scenario
+        .flows
+        .iter()
+        .map(|flow| describe_flow(scenario, flow));
+    let events = scenario
+        .events
+        .iter()
+        .map(|event| describe_event(scenario, event));
     links.chain(flows).chain(events).collect()
 }
 
 fn describe_flow(scenario: &Scenario, flow: &Flow) -> String {
     let path = |path: &Vec<usize>| {
-        let links: Vec<&str> = path.iter().map(|&link| scenario.links[link].name.as_str()).collect();
-        format!("{} (RTT {} ms)", links.join(" > "), show_exact(scenario.base_rtt(path) * 1e3))
+        let links: Vec<&str> = path
+            .iter()
+            .map(|&link| scenario.links[link].name.as_str())
+            .collect();
+        format!(
+            "{} (RTT {} ms)",
+            links.join(" > "),
+            show_exact(scenario.base_rtt(path) * 1e3)
+        )
     };
-    let parameters = flow.parameters.iter().map(|(name, values)| format!("{name} {}", values.join(" / ")));
+    let parameters = flow
+        .parameters
+        .iter()
+        .map(|(name, values)| format!("{name} {}", values.join(" / ")));
     let parts = [
-        Some(format!("{} x {}", flow.count, if flow.mptcp { "MPTCP" } else { "TCP" })),
+        Some(format!(
+            "{} x {}",
+            flow.count,
+            if flow.mptcp { "MPTCP" } else { "TCP" }
+        )),
         flow.cc.as_ref().map(ToString::to_string),
         flow.size.map(|size| format!("{size} bytes")),
-        flow.app_rate.map(|rate| format!("offering {} Mbit/s", show_exact(rate / 1e6))),
-        Some(format!("from {} to {} s", show_exact(flow.start), show_exact(flow.stop))),
+        flow.app_rate
+            .map(|rate| format!("offering {} Mbit/s", show_exact(rate / 1e6))),
+        Some(format!(
+            "from {} to {} s",
+            show_exact(flow.start),
+            show_exact(flow.stop)
+        )),
     ];
     let parts: Vec<String> = parts.into_iter().flatten().chain(parameters).collect();
     let paths: Vec<String> = flow.paths.iter().map(path).collect();
-    format!("flow {}: {}, over {}", flow.name, parts.join(", "), paths.join(" and "))
+    format!(
+        "flow {}: {}, over {}",
+        flow.name,
+        parts.join(", "),
+        paths.join(" and ")
+    )
 }
 
 fn describe_event(scenario: &Scenario, event: &Event) -> String {
     let changes = [
-        event.rate.map(|rate| format!("{} Mbit/s", show_exact(rate / 1e6))),
-        event.loss.map(|loss| format!("{}% loss", show_exact(loss * 100.0))),
+        event
+            .rate
+            .map(|rate| format!("{} Mbit/s", show_exact(rate / 1e6))),
+        event
+            .loss
+            .map(|loss| format!("{}% loss", show_exact(loss * 100.0))),
         event.up.map(|up| if up { "up" } else { "down" }.into()),
     ];
     let changes: Vec<String> = changes.into_iter().flatten().collect();
     let link = &scenario.links[event.link].name;
-    format!("at {} s, link {link}: {}", show_exact(event.at), changes.join(", "))
+    format!(
+        "at {} s, link {link}: {}",
+        show_exact(event.at),
+        changes.join(", ")
+    )
 }

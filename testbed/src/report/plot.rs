@@ -46,16 +46,30 @@ pub fn timeline(run: &Run, traces: &Traces, quantity: Quantity) -> Result<Option
     let scenario = &run.trial.scenario;
     let steps = ((scenario.duration / scenario.interval) as usize).min(MAX_POINTS);
     let wanted = |measure: &Measure| {
-        let present = measure.flow.is_none_or(|flow| scenario.flows[flow].count > 0);
+        let present = measure
+            .flow
+            .is_none_or(|flow| scenario.flows[flow].count > 0);
         let of_link = quantity == Quantity::Delay && measure.link.is_some();
         measure.quantity == quantity && present && (measure.path.is_some() || of_link)
     };
-    let measures: Vec<Measure> = Measure::all(scenario).into_iter().filter(wanted).take(3 * COLOURS.len()).collect();
+    let measures: Vec<Measure> = Measure::all(scenario)
+        .into_iter()
+        .filter(wanted)
+        .take(3 * COLOURS.len())
+        .collect();
     let Some(unit) = measures.first().map(Measure::unit) else {
         return Ok(None);
     };
-    let lines: Vec<Vec<(f64, f64)>> = measures.iter().map(|m| traces.over_time(scenario, m, steps)).collect();
-    let top = lines.iter().flatten().map(|point| point.1).fold(1e-3, f64::max) * 1.08;
+    let lines: Vec<Vec<(f64, f64)>> = measures
+        .iter()
+        .map(|m| traces.over_time(scenario, m, steps))
+        .collect();
+    let top = lines
+        .iter()
+        .flatten()
+        .map(|point| point.1)
+        .fold(1e-3, f64::max)
+        * 1.08;
     let what = match quantity {
         Quantity::Total => "rate",
         Quantity::Window => "window",
@@ -92,10 +106,22 @@ pub fn timeline(run: &Run, traces: &Traces, quantity: Quantity) -> Result<Option
             }
             let name = measure.name(scenario);
             let name = name.rsplit_once('.').map_or(&*name, |(subject, _)| subject);
-            let single = measure.flow.is_some_and(|flow| scenario.flows[flow].paths.len() == 1);
-            let name = if single { name.trim_end_matches(".1") } else { name };
-            let (x, y) = (70 + 160 * (index as i32 % 3), 12 + LEGEND_ROW * (index as i32 / 3));
-            canvas.draw(&PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(3)))?;
+            let single = measure
+                .flow
+                .is_some_and(|flow| scenario.flows[flow].paths.len() == 1);
+            let name = if single {
+                name.trim_end_matches(".1")
+            } else {
+                name
+            };
+            let (x, y) = (
+                70 + 160 * (index as i32 % 3),
+                12 + LEGEND_ROW * (index as i32 / 3),
+            );
+            canvas.draw(&PathElement::new(
+                [(x, y), (x + 18, y)],
+                colour.stroke_width(3),
+            ))?;
             canvas.draw(&Text::new(name.to_owned(), (x + 24, y - 5), FONT))?;
         }
         Ok(())
@@ -107,13 +133,27 @@ pub fn timeline(run: &Run, traces: &Traces, quantity: Quantity) -> Result<Option
 pub fn comparison(section: &Section, figure: &Figure) -> Result<String> {
     let rows = &section.rows;
     let marks = rows.iter().flat_map(|row| {
-        let ends = row.estimate(figure).map(|e| (e.mean, e.ci95.unwrap_or(0.0).min(e.mean.abs())));
-        let ends = [ends.map(|(mean, half)| mean - half), ends.map(|(mean, half)| mean + half)];
-        ends.into_iter().chain([row.theory(figure), figure.paper_for(row.cc())]).flatten()
+        let ends = row
+            .estimate(figure)
+            .map(|e| (e.mean, e.ci95.unwrap_or(0.0).min(e.mean.abs())));
+        let ends = [
+            ends.map(|(mean, half)| mean - half),
+            ends.map(|(mean, half)| mean + half),
+        ];
+        ends.into_iter()
+            .chain([row.theory(figure), figure.paper_for(row.cc())])
+            .flatten()
     });
-    let (low, high) = marks.fold((0.0, 1e-9), |(low, high), mark: f64| (mark.min(low), mark.max(high)));
+    let (low, high) = marks.fold((0.0, 1e-9), |(low, high), mark: f64| {
+        (mark.min(low), mark.max(high))
+    });
     let (low, high) = (low * 1.08, high * 1.08);
-    let longest = rows.iter().map(|row| row.cc().to_string().len()).max().unwrap_or(0).min(40);
+    let longest = rows
+        .iter()
+        .map(|row| row.cc().to_string().len())
+        .max()
+        .unwrap_or(0)
+        .min(40);
 
     svg(62 + 28 * rows.len() as u32, |canvas| {
         let mut chart = ChartBuilder::on(canvas)
@@ -140,11 +180,15 @@ pub fn comparison(section: &Section, figure: &Figure) -> Result<String> {
                 let corners = [(0.0, y - 0.3), (estimate.mean, y + 0.3)];
                 area.draw(&Rectangle::new(corners, COLOURS[5].filled()))?;
                 let half = estimate.ci95.unwrap_or(0.0);
-                let ends = [-half, half].map(|offset| ((estimate.mean + offset).clamp(low, high), y));
+                let ends =
+                    [-half, half].map(|offset| ((estimate.mean + offset).clamp(low, high), y));
                 area.draw(&PathElement::new(ends, BLACK.stroke_width(2)))?;
             }
             if let Some(theory) = row.theory(figure) {
-                area.draw(&PathElement::new([(theory, y - 0.42), (theory, y + 0.42)], COLOURS[1].stroke_width(3)))?;
+                area.draw(&PathElement::new(
+                    [(theory, y - 0.42), (theory, y + 0.42)],
+                    COLOURS[1].stroke_width(3),
+                ))?;
             }
             if let Some(paper) = figure.paper_for(row.cc()) {
                 area.draw(&Circle::new((paper, y), 5, BLACK.stroke_width(2)))?;

@@ -32,26 +32,38 @@ impl<'a> Row<'a> {
 
     /// `None` unless every run has a value, since the others alone would flatter.
     pub fn estimate(&self, figure: &Figure) -> Option<Estimate> {
-        let values = self.runs.iter().map(|run| run.figures.get(&figure.name).copied());
+        let values = self
+            .runs
+            .iter()
+            .map(|run| run.figures.get(&figure.name).copied());
         Estimate::of(&values.collect::<Option<Vec<f64>>>()?)
     }
 
     pub fn measured(&self, figure: &Figure) -> String {
-        self.estimate(figure).map_or("none".into(), |estimate| estimate.to_string())
+        self.estimate(figure)
+            .map_or("none".into(), |estimate| estimate.to_string())
     }
 
     pub fn theory(&self, figure: &Figure) -> Option<f64> {
-        self.runs[0].theory.figure(&self.runs[0].trial.scenario, figure)
+        self.runs[0]
+            .theory
+            .figure(&self.runs[0].trial.scenario, figure)
     }
 
     /// The model's and the paper's values for `figures`, leaving out a line that has none.
     pub fn references(&self, figures: &[Figure]) -> Vec<(&'static str, Vec<String>)> {
         let cells = |value: &dyn Fn(&Figure) -> Option<String>| -> Vec<String> {
-            figures.iter().map(|figure| value(figure).unwrap_or_default()).collect()
+            figures
+                .iter()
+                .map(|figure| value(figure).unwrap_or_default())
+                .collect()
         };
         let mut lines = vec![
             ("theory", cells(&|figure| self.theory(figure).map(show))),
-            ("paper", cells(&|figure| figure.paper_for(self.cc()).map(show_exact))),
+            (
+                "paper",
+                cells(&|figure| figure.paper_for(self.cc()).map(show_exact)),
+            ),
         ];
         lines.retain(|line| line.1.iter().any(|cell| !cell.is_empty()));
         lines
@@ -63,14 +75,32 @@ impl<'a> Row<'a> {
             (target, _) => target,
         };
         let (min, max, wanted) = match target {
-            Target::Range { min: Some(min), max: Some(max) } => (min, max, format!("{} to {}", show(min), show(max))),
-            Target::Range { min: Some(min), .. } => (min, f64::MAX, format!("at least {}", show(min))),
-            Target::Range { max: Some(max), .. } => (f64::MIN, max, format!("at most {}", show(max))),
-            _ => (f64::MAX, f64::MIN, "the model's value, but it has none".into()),
+            Target::Range {
+                min: Some(min),
+                max: Some(max),
+            } => (min, max, format!("{} to {}", show(min), show(max))),
+            Target::Range { min: Some(min), .. } => {
+                (min, f64::MAX, format!("at least {}", show(min)))
+            }
+            Target::Range { max: Some(max), .. } => {
+                (f64::MIN, max, format!("at most {}", show(max)))
+            }
+            _ => (
+                f64::MAX,
+                f64::MIN,
+                "the model's value, but it has none".into(),
+            ),
         };
         Verdict {
-            met: self.estimate(figure).is_some_and(|estimate| (min..=max).contains(&estimate.mean)),
-            text: format!("{}: {} is {}; expected {wanted}", self.cc(), figure.title, self.measured(figure)),
+            met: self
+                .estimate(figure)
+                .is_some_and(|estimate| (min..=max).contains(&estimate.mean)),
+            text: format!(
+                "{}: {} is {}; expected {wanted}",
+                self.cc(),
+                figure.title,
+                self.measured(figure)
+            ),
         }
     }
 }
@@ -80,14 +110,27 @@ impl<'a> Section<'a> {
     pub fn group(runs: &'a [Run]) -> Vec<Self> {
         let key = |run: &'a Run| {
             let scenario = &run.trial.scenario;
-            (&scenario.variant, &run.kernel, &run.kernel_release, &run.commit, scenario)
+            (
+                &scenario.variant,
+                &run.kernel,
+                &run.kernel_release,
+                &run.commit,
+                scenario,
+            )
         };
         let mut sections: Vec<Self> = Vec::new();
         for run in runs {
             let row = Row { runs: vec![run] };
-            match sections.iter_mut().rfind(|section| key(section.first()) == key(run)) {
+            match sections
+                .iter_mut()
+                .rfind(|section| key(section.first()) == key(run))
+            {
                 None => sections.push(Self { rows: vec![row] }),
-                Some(section) => match section.rows.iter_mut().find(|row| *row.cc() == run.trial.cc) {
+                Some(section) => match section
+                    .rows
+                    .iter_mut()
+                    .find(|row| *row.cc() == run.trial.cc)
+                {
                     None => section.rows.push(row),
                     Some(row) => row.runs.push(run),
                 },
@@ -116,14 +159,21 @@ impl<'a> Section<'a> {
             1.0 => String::new(),
             scale => format!(", rates divided by {}", show_exact(scale)),
         };
-        format!("Linux {} ({}){scale}; {repeats}", run.kernel_release, run.kernel)
+        format!(
+            "Linux {} ({}){scale}; {repeats}",
+            run.kernel_release, run.kernel
+        )
     }
 
     pub fn verdicts(&self) -> Vec<Verdict> {
         let scenario = self.scenario();
         let of_row = |row: &Row| -> Vec<Verdict> {
-            let own = scenario.expectations.iter().filter(|e| e.applies_to(row.cc()));
-            own.map(|e| row.verdict(e, &scenario.figures[e.figure])).collect()
+            let own = scenario
+                .expectations
+                .iter()
+                .filter(|e| e.applies_to(row.cc()));
+            own.map(|e| row.verdict(e, &scenario.figures[e.figure]))
+                .collect()
         };
         self.rows.iter().flat_map(of_row).collect()
     }
@@ -147,7 +197,10 @@ impl<'a> Section<'a> {
                 "paper": figure.paper_for(row.cc()),
             })
         };
-        let pairs = self.rows.iter().flat_map(|row| scenario.figures.iter().map(move |f| (row, f)));
+        let pairs = self
+            .rows
+            .iter()
+            .flat_map(|row| scenario.figures.iter().map(move |f| (row, f)));
         pairs.map(|(row, figure)| record(row, figure)).collect()
     }
 }

@@ -36,9 +36,20 @@ pub fn draw(scenario: &Scenario) -> Markup {
     };
     let nodes: Vec<(f64, f64)> = depths.iter().map(|depth| take_row(2 * depth, 0)).collect();
     let links = scenario.links.iter();
-    let boxes: Vec<(f64, f64)> =
-        links.map(|link| take_row(2 * depths[link.from] + 1, (2 * depths[link.to]).saturating_sub(1))).collect();
-    let width = nodes.iter().chain(&boxes).map(|place| place.0).fold(0.0, f64::max) + 80.0;
+    let boxes: Vec<(f64, f64)> = links
+        .map(|link| {
+            take_row(
+                2 * depths[link.from] + 1,
+                (2 * depths[link.to]).saturating_sub(1),
+            )
+        })
+        .collect();
+    let width = nodes
+        .iter()
+        .chain(&boxes)
+        .map(|place| place.0)
+        .fold(0.0, f64::max)
+        + 80.0;
     let height = ROW * heights.iter().copied().max().unwrap_or(1) as f64;
 
     html! {

@@ -43,7 +43,10 @@ impl Algorithm {
     pub fn parse(text: &str) -> Result<Self> {
         let text = text.to_lowercase();
         let mut words = text.split([':', ' ']).filter(|word| !word.is_empty());
-        let name = words.next().context("the algorithm has no name")?.to_owned();
+        let name = words
+            .next()
+            .context("the algorithm has no name")?
+            .to_owned();
         let mut known: Vec<String> = OURS.iter().map(|law| law.0.to_owned()).collect();
         known.extend(UPSTREAM.split(' ').map(str::to_owned));
         known.extend(checkout::added_algorithms().filter(|name| !is_ours(name)));
@@ -56,11 +59,16 @@ impl Algorithm {
             parameters: BTreeMap::new(),
         };
         for word in words {
-            let (key, value) = (word.split_once('='))
-                .with_context(|| format!("`{word}`: a parameter is written as in eutcp:gamma=1.1"))?;
+            let (key, value) = (word.split_once('=')).with_context(|| {
+                format!("`{word}`: a parameter is written as in eutcp:gamma=1.1")
+            })?;
             if !algorithm.takes(key) {
                 let names = algorithm.declared().map(|parameter| parameter.name);
-                bail!("{} has no parameter `{key}`; {}", algorithm.name, suggest(key, names));
+                bail!(
+                    "{} has no parameter `{key}`; {}",
+                    algorithm.name,
+                    suggest(key, names)
+                );
             }
             let value = check_value(algorithm.parameter(key), key, value)?;
             algorithm.parameters.insert(key.into(), value);
@@ -87,7 +95,11 @@ impl Algorithm {
     /// Whether `self`, as a pattern, covers `other`: its name, and the parameters that it gives.
     pub fn covers(&self, other: &Self) -> bool {
         let agrees = |(key, value): (&String, &String)| {
-            let default = || other.parameter(key).map(|parameter| parameter.default.to_string());
+            let default = || {
+                other
+                    .parameter(key)
+                    .map(|parameter| parameter.default.to_string())
+            };
             other.parameters.get(key).cloned().or_else(default).as_ref() == Some(value)
         };
         self.name == other.name && self.parameters.iter().all(agrees)
@@ -115,8 +127,12 @@ pub(super) fn all_parameters() -> impl Iterator<Item = &'static Parameter> {
 pub(super) fn check_value(parameter: Option<&Parameter>, name: &str, text: &str) -> Result<String> {
     let text: String = text.split_whitespace().collect();
     let Some(parameter) = parameter else {
-        let plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
-        return plain.then_some(text).with_context(|| format!("`{name}` is no parameter's name"));
+        let plain = name
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+        return plain
+            .then_some(text)
+            .with_context(|| format!("`{name}` is no parameter's name"));
     };
     if name == "group" && text.eq_ignore_ascii_case("auto") {
         return Ok("auto".into());

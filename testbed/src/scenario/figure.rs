@@ -34,7 +34,12 @@ const QUANTITIES: [(Quantity, &str, &str, &str); 13] = [
     (Quantity::Total, "total", "Mbit/s", "nfpl"),
     (Quantity::Window, "window", "segments", "fp"),
     (Quantity::Rtt, "rtt", "ms", "fp"),
-    (Quantity::Retransmissions, "retransmissions", "segments", "fp"),
+    (
+        Quantity::Retransmissions,
+        "retransmissions",
+        "segments",
+        "fp",
+    ),
     (Quantity::Convergence, "convergence", "s", "fp"),
     (Quantity::Completion, "completion", "s", "f"),
     (Quantity::Slowest, "slowest", "s", "f"),
@@ -65,8 +70,15 @@ impl Measure {
         let limited = (0..scenario.links.len()).filter(|&link| scenario.links[link].rate.is_some());
         subjects.extend(limited.map(|link| ('l', None, None, Some(link))));
         let of = |(kind, flow, path, link)| {
-            let quantities = QUANTITIES.iter().filter(move |entry| entry.3.contains::<char>(kind));
-            quantities.map(move |&(quantity, ..)| Self { quantity, flow, path, link })
+            let quantities = QUANTITIES
+                .iter()
+                .filter(move |entry| entry.3.contains::<char>(kind));
+            quantities.map(move |&(quantity, ..)| Self {
+                quantity,
+                flow,
+                path,
+                link,
+            })
         };
         subjects.into_iter().flat_map(of).collect()
     }
@@ -114,7 +126,10 @@ pub struct Figure {
 
 impl Figure {
     pub(super) fn read(item: &Item, scenario: &Scenario) -> Result<Self> {
-        let fields = item.fields("a figure", &["name", "title", "of", "over", "from", "to", "paper"])?;
+        let fields = item.fields(
+            "a figure",
+            &["name", "title", "of", "over", "from", "to", "paper"],
+        )?;
         let measure = |text: &str| Measure::parse(text, scenario);
         let name = fields.need("name")?.name()?;
         let mut figure = Self {
@@ -128,7 +143,9 @@ impl Figure {
         };
         let (from, to) = figure.span(scenario);
         let cause = "a figure needs `from` before `to`, within the scenario";
-        fields.at("to").require(from < to && to <= scenario.duration, cause)?;
+        fields
+            .at("to")
+            .require(from < to && to <= scenario.duration, cause)?;
         match fields.get("paper") {
             Some(table) if table.is_table() => {
                 for (cc, value) in table.entries()? {
@@ -189,7 +206,8 @@ impl Figure {
     }
 
     pub fn paper_for(&self, cc: &Algorithm) -> Option<f64> {
-        let applies = |entry: &&(Option<Algorithm>, f64)| entry.0.as_ref().is_none_or(|a| a.covers(cc));
+        let applies =
+            |entry: &&(Option<Algorithm>, f64)| entry.0.as_ref().is_none_or(|a| a.covers(cc));
         self.paper.iter().find(applies).map(|entry| entry.1)
     }
 }
@@ -197,9 +215,14 @@ impl Figure {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Target {
-    Range { min: Option<f64>, max: Option<f64> },
+    Range {
+        min: Option<f64>,
+        max: Option<f64>,
+    },
     /// Within this share of the model's prediction.
-    Theory { within: f64 },
+    Theory {
+        within: f64,
+    },
 }
 
 /// A bound on a figure's mean over the repeats.
@@ -219,15 +242,25 @@ impl Expectation {
         cases: &[String],
         case: Option<usize>,
     ) -> Result<Option<Self>> {
-        const KEYS: [&str; 8] = ["name", "figure", "cc", "case", "min", "max", "near", "within"];
+        const KEYS: [&str; 8] = [
+            "name", "figure", "cc", "case", "min", "max", "near", "within",
+        ];
         let fields = item.fields("an expectation", &KEYS)?;
-        let figure = find(fields.need("figure")?, "figure", figures.iter().map(|f| &f.name))?;
+        let figure = find(
+            fields.need("figure")?,
+            "figure",
+            figures.iter().map(|f| &f.name),
+        )?;
         let wanted = fields.list("case", usize::MAX)?.iter();
-        let wanted: Vec<usize> = wanted.map(|name| find(name, "case", cases)).collect::<Result<_>>()?;
+        let wanted: Vec<usize> = wanted
+            .map(|name| find(name, "case", cases))
+            .collect::<Result<_>>()?;
         let cc = fields.list("cc", usize::MAX)?.iter();
         let expectation = Self {
             figure,
-            cc: cc.map(|cc| cc.read(Algorithm::parse)).collect::<Result<_>>()?,
+            cc: cc
+                .map(|cc| cc.read(Algorithm::parse))
+                .collect::<Result<_>>()?,
             target: Self::read_target(fields, &figures[figure])?,
         };
         let applies = wanted.is_empty() || case.is_some_and(|case| wanted.contains(&case));
@@ -235,7 +268,12 @@ impl Expectation {
     }
 
     fn read_target(fields: Fields, figure: &Figure) -> Result<Target> {
-        let value = |key: &str| fields.get(key).map(|item| figure.read_value(item)).transpose();
+        let value = |key: &str| {
+            fields
+                .get(key)
+                .map(|item| figure.read_value(item))
+                .transpose()
+        };
         let (min, max) = (value("min")?, value("max")?);
         let bounded = min.is_some() || max.is_some();
         match (fields.get("near"), fields.read("within", units::share)?) {
@@ -250,7 +288,9 @@ impl Expectation {
                 }
                 Ok(Target::around(figure.read_value(near)?, within))
             }
-            _ => bail!(fields.table.error("an expectation has `min` or `max`, or `near` and `within`")),
+            _ => bail!(fields
+                .table
+                .error("an expectation has `min` or `max`, or `near` and `within`")),
         }
     }
 

@@ -50,8 +50,20 @@ pub struct Flow {
 impl Flow {
     pub(super) fn read(item: &Item, links: &[Link], duration: f64) -> Result<Self> {
         const KEYS: [&str; 14] = [
-            "name", "path", "paths", "protocol", "backup", "cc", "receiver_cc", "params", "count",
-            "start", "duration", "size", "app_rate", "match",
+            "name",
+            "path",
+            "paths",
+            "protocol",
+            "backup",
+            "cc",
+            "receiver_cc",
+            "params",
+            "count",
+            "start",
+            "duration",
+            "size",
+            "app_rate",
+            "match",
         ];
         let fields = item.fields("a flow", &KEYS)?;
         let paths = read_paths(fields, links)?;
@@ -62,26 +74,43 @@ impl Flow {
             "fallback" => Ok((true, true)),
             _ => bail!("the protocol is \"tcp\", \"mptcp\" or \"fallback\", not `{text}`"),
         };
-        let (mptcp, fallback) = fields.read("protocol", protocol)?.unwrap_or((paths.len() > 1, false));
+        let (mptcp, fallback) = fields
+            .read("protocol", protocol)?
+            .unwrap_or((paths.len() > 1, false));
         let backup = fields.list("backup", MAX_PATHS)?.iter();
         let start = fields.read("start", units::time)?.unwrap_or(0.0);
-        fields.at("start").require(start < duration, "the flow starts after the scenario's end")?;
+        fields
+            .at("start")
+            .require(start < duration, "the flow starts after the scenario's end")?;
         let length = fields.read("duration", units::time)?.unwrap_or(duration);
-        fields.at("duration").require(length > 0.0, "a flow needs some time")?;
+        fields
+            .at("duration")
+            .require(length > 0.0, "a flow needs some time")?;
         let size = fields.read("size", units::size)?;
-        fields.at("size").require(size.is_none_or(|size| size >= 1.0), "a size is at least a byte")?;
+        fields.at("size").require(
+            size.is_none_or(|size| size >= 1.0),
+            "a size is at least a byte",
+        )?;
         let app_rate = fields.read("app_rate", units::rate)?;
-        fields.at("app_rate").require(app_rate != Some(0.0), "a rate is above 0")?;
+        fields
+            .at("app_rate")
+            .require(app_rate != Some(0.0), "a rate is above 0")?;
         let cc = fields.read("cc", Algorithm::parse)?;
 
         Ok(Self {
             name: fields.need("name")?.name()?,
             mptcp,
             fallback,
-            backup: backup.map(|path| Ok(path.whole(2, paths.len())? - 1)).collect::<Result<_>>()?,
-            receiver_cc: fields.read("receiver_cc", Algorithm::parse)?.map(|cc| cc.name),
+            backup: backup
+                .map(|path| Ok(path.whole(2, paths.len())? - 1))
+                .collect::<Result<_>>()?,
+            receiver_cc: fields
+                .read("receiver_cc", Algorithm::parse)?
+                .map(|cc| cc.name),
             parameters: read_parameters(fields, cc.as_ref(), paths.len())?,
-            count: fields.get("count").map_or(Ok(1), |count| count.whole(0, MAX_CONNECTIONS))?,
+            count: fields
+                .get("count")
+                .map_or(Ok(1), |count| count.whole(0, MAX_CONNECTIONS))?,
             start,
             stop: (start + length).min(duration),
             size: size.map(|size| size as u64),
@@ -103,7 +132,9 @@ fn read_paths(fields: Fields, links: &[Link]) -> Result<Vec<Vec<usize>>> {
         (Some(path), None) => std::slice::from_ref(path),
         (None, _) => fields.need("paths").and(fields.list("paths", MAX_PATHS))?,
     };
-    fields.at("paths").require(!items.is_empty(), "a flow needs a path")?;
+    fields
+        .at("paths")
+        .require(!items.is_empty(), "a flow needs a path")?;
     let mut paths: Vec<Vec<usize>> = Vec::new();
     for item in items {
         let path = read_path(item, links)?;
@@ -116,17 +147,26 @@ fn read_paths(fields: Fields, links: &[Link]) -> Result<Vec<Vec<usize>>> {
 }
 
 fn read_path(item: &Item, links: &[Link]) -> Result<Vec<usize>> {
-    item.require((1..=MAX_HOPS).contains(&item.list().len()), "a path is a list of 1 to 32 links")?;
+    item.require(
+        (1..=MAX_HOPS).contains(&item.list().len()),
+        "a path is a list of 1 to 32 links",
+    )?;
     let mut path: Vec<usize> = Vec::new();
     for step in item.list() {
         let index = find(step, "link", links.iter().map(|link| &link.name))?;
         let link = &links[index];
         if let Some(before) = path.last().map(|&before| &links[before]) {
-            let cause = format!("`{}` does not start where `{}` ends", link.name, before.name);
+            let cause = format!(
+                "`{}` does not start where `{}` ends",
+                link.name, before.name
+            );
             step.require(before.to == link.from, cause)?;
         }
         let returns = path.iter().any(|&earlier| links[earlier].from == link.to);
-        step.require(!returns, format!("`{}` leads back to a node on the path", link.name))?;
+        step.require(
+            !returns,
+            format!("`{}` leads back to a node on the path", link.name),
+        )?;
         path.push(index);
     }
     Ok(path)
@@ -141,17 +181,27 @@ fn read_parameters(
     for (name, item) in fields.get("params").map_or(Ok(&[][..]), Item::entries)? {
         let known = all_parameters().find(|parameter| parameter.name == name);
         if !cc.map_or(known.is_some(), |cc| cc.takes(name)) {
-            let owner = cc.map_or("no algorithm has a".into(), |cc| format!("{} has no", cc.name));
+            let owner = cc.map_or("no algorithm has a".into(), |cc| {
+                format!("{} has no", cc.name)
+            });
             let names = all_parameters().map(|parameter| parameter.name);
-            let hint = suggest(name, names.filter(|name| cc.is_none_or(|cc| cc.takes(name))));
+            let hint = suggest(
+                name,
+                names.filter(|name| cc.is_none_or(|cc| cc.takes(name))),
+            );
             return Err(item.error(format!("{owner} parameter `{name}`; {hint}")));
         }
         let values = item.list();
         let per_path = known.is_none_or(|parameter| parameter.per_path);
-        item.require(values.len() == 1 || per_path, format!("`{name}` takes one value"))?;
+        item.require(
+            values.len() == 1 || per_path,
+            format!("`{name}` takes one value"),
+        )?;
         let cause = format!("`{name}` takes one value, or one for each of the {paths} paths");
         item.require(values.len() == 1 || values.len() == paths, cause)?;
-        let values = values.iter().map(|value| value.read(|text| check_value(known, name, text)));
+        let values = values
+            .iter()
+            .map(|value| value.read(|text| check_value(known, name, text)));
         parameters.insert(name.clone(), values.collect::<Result<_>>()?);
     }
     Ok(parameters)
@@ -160,11 +210,17 @@ fn read_parameters(
 fn read_matches(fields: Fields, paths: usize) -> Result<Vec<String>> {
     let items = fields.list("match", MAX_PATHS)?;
     let complete = items.is_empty() || items.len() == paths;
-    fields.at("match").require(complete, format!("`match` takes one entry for each of the {paths} paths"))?;
+    fields.at("match").require(
+        complete,
+        format!("`match` takes one entry for each of the {paths} paths"),
+    )?;
     let check = |text: &str| {
         let setting = format!("0 {text}=0");
         let parsed = Nmcc::PARAMETERS[0].parse(setting.as_bytes());
-        match parsed.map(|(_, rules)| rules.collect::<Vec<_>>()).as_deref() {
+        match parsed
+            .map(|(_, rules)| rules.collect::<Vec<_>>())
+            .as_deref()
+        {
             Ok([rule]) => Ok(rule.selector.to_string()),
             Ok(_) => bail!("`{text}` is not one match"),
             Err(error) => bail!("`{text}`: {}", error.problem),

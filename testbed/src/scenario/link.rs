@@ -38,13 +38,18 @@ impl Queue {
     }
 
     pub(super) fn parse(text: &str) -> Result<Self> {
-        Ok(match text.to_lowercase().replace(['-', '_', ' '], "").as_str() {
-            "droptail" | "taildrop" | "fifo" | "pfifo" => Self::Droptail,
-            "red" => Self::Red,
-            "ecn" | "ecnstep" | "step" => Self::Ecn,
-            "fqcodel" => Self::FqCodel,
-            _ => bail!("unknown queue `{text}`; {}", suggest(text, Self::ALL.map(Self::name))),
-        })
+        Ok(
+            match text.to_lowercase().replace(['-', '_', ' '], "").as_str() {
+                "droptail" | "taildrop" | "fifo" | "pfifo" => Self::Droptail,
+                "red" => Self::Red,
+                "ecn" | "ecnstep" | "step" => Self::Ecn,
+                "fqcodel" => Self::FqCodel,
+                _ => bail!(
+                    "unknown queue `{text}`; {}",
+                    suggest(text, Self::ALL.map(Self::name))
+                ),
+            },
+        )
     }
 }
 
@@ -69,7 +74,10 @@ pub struct Link {
 
 fn rate(text: &str) -> Result<f64> {
     let rate = units::rate(text)?;
-    ensure!((1e3..=1e12).contains(&rate), "`{text}`: a rate is from 1 kbit/s to 1000 Gbit/s");
+    ensure!(
+        (1e3..=1e12).contains(&rate),
+        "`{text}`: a rate is from 1 kbit/s to 1000 Gbit/s"
+    );
     Ok(rate)
 }
 
@@ -82,10 +90,15 @@ fn loss(text: &str) -> Result<f64> {
 /// An amount of queue, given as packets, as a time at `rate`, or as a size.
 fn packets(text: &str, rate: f64) -> Result<f64> {
     let packets = (units::packets(text))
-        .or(units::time(text).ok().map(|time| time * rate / 8.0 / PACKET))
+        .or(units::time(text)
+            .ok()
+            .map(|time| time * rate / 8.0 / PACKET))
         .or(units::size(text).ok().map(|size| size / PACKET))
         .with_context(|| format!("`{text}` is not like \"100 packets\", \"5ms\" or \"64KB\""))?;
-    ensure!(packets > 0.0 && packets <= MAX_QUEUE, "`{text}`: a queue is up to a million packets");
+    ensure!(
+        packets > 0.0 && packets <= MAX_QUEUE,
+        "`{text}`: a queue is up to a million packets"
+    );
     Ok(packets)
 }
 
@@ -96,33 +109,61 @@ impl Link {
         mut node: impl FnMut(&Item) -> Result<usize>,
     ) -> Result<Self> {
         const KEYS: [&str; 11] = [
-            "name", "from", "to", "rate", "delay", "rtt", "jitter", "loss", "queue", "buffer",
+            "name",
+            "from",
+            "to",
+            "rate",
+            "delay",
+            "rtt",
+            "jitter",
+            "loss",
+            "queue",
+            "buffer",
             "threshold",
         ];
         let fields = item.fields("a link", &KEYS)?;
         let (from, to) = (node(fields.need("from")?)?, node(fields.need("to")?)?);
-        fields.at("to").require(from != to, "a link joins two different nodes")?;
+        fields
+            .at("to")
+            .require(from != to, "a link joins two different nodes")?;
 
-        let delay = match (fields.read("delay", units::time)?, fields.read("rtt", units::time)?) {
-            (Some(_), Some(_)) => return Err(fields.at("rtt").error("give `delay` or `rtt`, not both")),
+        let delay = match (
+            fields.read("delay", units::time)?,
+            fields.read("rtt", units::time)?,
+        ) {
+            (Some(_), Some(_)) => {
+                return Err(fields.at("rtt").error("give `delay` or `rtt`, not both"))
+            }
             (delay, rtt) => delay.or(rtt.map(|rtt| rtt / 2.0)).unwrap_or(0.0),
         };
-        fields.at("delay").require(delay <= MAX_DELAY, "a delay is at most 10 s")?;
-        let jitter = fields.read("jitter", units::time)?.unwrap_or(delay * DEFAULT_JITTER);
-        fields.at("jitter").require(jitter <= delay, "the jitter exceeds the delay")?;
+        fields
+            .at("delay")
+            .require(delay <= MAX_DELAY, "a delay is at most 10 s")?;
+        let jitter = fields
+            .read("jitter", units::time)?
+            .unwrap_or(delay * DEFAULT_JITTER);
+        fields
+            .at("jitter")
+            .require(jitter <= delay, "the jitter exceeds the delay")?;
 
         let rate = fields.read("rate", rate)?;
         for key in ["queue", "buffer", "threshold"] {
             let cause = format!("`{key}` needs a `rate`: without one no queue forms");
-            fields.at(key).require(rate.is_some() || fields.get(key).is_none(), cause)?;
+            fields
+                .at(key)
+                .require(rate.is_some() || fields.get(key).is_none(), cause)?;
         }
         let speed = rate.unwrap_or(1.0);
         let amount = |key: &str| fields.read(key, |text| packets(text, speed));
         let (buffer, threshold) = (amount("buffer")?, amount("threshold")?);
         let queue = fields.read("queue", Queue::parse)?.unwrap_or(default_queue);
-        let unreachable = threshold.zip(buffer).is_some_and(|(threshold, all)| threshold >= all);
+        let unreachable = threshold
+            .zip(buffer)
+            .is_some_and(|(threshold, all)| threshold >= all);
         let cause = "the threshold must be below the buffer";
-        fields.at("threshold").require(queue == Queue::Droptail || !unreachable, cause)?;
+        fields
+            .at("threshold")
+            .require(queue == Queue::Droptail || !unreachable, cause)?;
         Ok(Self {
             name: fields.need("name")?.name()?,
             from,
@@ -164,7 +205,8 @@ impl Link {
 
     /// At another rate the queue keeps its length in time, but does not shrink to nothing.
     pub fn buffer_at(&self, rate: f64) -> f64 {
-        (self.buffer * rate / self.rate.unwrap_or(rate)).clamp(self.buffer.min(MIN_QUEUE), MAX_QUEUE)
+        (self.buffer * rate / self.rate.unwrap_or(rate))
+            .clamp(self.buffer.min(MIN_QUEUE), MAX_QUEUE)
     }
 
     /// Likewise the threshold, which stays at five packets or more if it began so.
@@ -184,11 +226,18 @@ impl Link {
             parts.push(format!("{} Mbit/s", units::show_exact(rate / 1e6)));
             parts.push(match self.queue {
                 Queue::Droptail => format!("droptail {:.0} packets", self.buffer.ceil()),
-                queue => format!("{} at {} ms", queue.name(), units::show_exact(self.threshold * 1e3)),
+                queue => format!(
+                    "{} at {} ms",
+                    queue.name(),
+                    units::show_exact(self.threshold * 1e3)
+                ),
             });
         }
         if self.delay > 0.0 || parts.is_empty() {
-            parts.push(format!("{} ms each way", units::show_exact(self.delay * 1e3)));
+            parts.push(format!(
+                "{} ms each way",
+                units::show_exact(self.delay * 1e3)
+            ));
         }
         if self.loss > 0.0 {
             parts.push(format!("{}% loss", units::show_exact(self.loss * 100.0)));
@@ -199,7 +248,8 @@ impl Link {
 
 impl Event {
     pub(super) fn read(item: &Item, links: &[Link], duration: f64) -> Result<Self> {
-        let fields: Fields = item.fields("an event", &["name", "at", "link", "rate", "loss", "state"])?;
+        let fields: Fields =
+            item.fields("an event", &["name", "at", "link", "rate", "loss", "state"])?;
         let state = |text: &str| match text.to_lowercase().as_str() {
             "up" => Ok(true),
             "down" => Ok(false),
@@ -207,16 +257,25 @@ impl Event {
         };
         let event = Self {
             at: fields.need("at")?.read(units::time)?,
-            link: find(fields.need("link")?, "link", links.iter().map(|link| &link.name))?,
+            link: find(
+                fields.need("link")?,
+                "link",
+                links.iter().map(|link| &link.name),
+            )?,
             rate: fields.read("rate", rate)?,
             loss: fields.read("loss", loss)?,
             up: fields.read("state", state)?,
         };
-        fields.at("at").require(event.at < duration, "the event comes after the scenario's end")?;
+        fields.at("at").require(
+            event.at < duration,
+            "the event comes after the scenario's end",
+        )?;
         let changes = event.rate.is_some() || event.loss.is_some() || event.up.is_some();
         item.require(changes, "an event needs `rate`, `loss` or `state`")?;
         let shaped = event.rate.is_none() || links[event.link].rate.is_some();
-        fields.at("rate").require(shaped, "the link needs a `rate` to start with")?;
+        fields
+            .at("rate")
+            .require(shaped, "the link needs a `rate` to start with")?;
         Ok(event)
     }
 }

@@ -83,7 +83,10 @@ impl Scenario {
             loss: self.links[link].loss,
             up: true,
         };
-        let events = self.events.iter().filter(|e| e.link == link && e.at <= time);
+        let events = self
+            .events
+            .iter()
+            .filter(|e| e.link == link && e.at <= time);
         events.fold(first, |state, event| LinkState {
             rate: event.rate.or(state.rate),
             loss: event.loss.unwrap_or(state.loss),
@@ -99,7 +102,9 @@ impl Scenario {
 
     /// Whether any queue sets ECN marks.
     pub fn marks(&self) -> bool {
-        self.links.iter().any(|link| link.rate.is_some() && link.queue == Queue::Ecn)
+        self.links
+            .iter()
+            .any(|link| link.rate.is_some() && link.queue == Queue::Ecn)
     }
 
     /// The round-trip time of a path with empty queues.

@@ -11,9 +11,26 @@ use super::{Event, Expectation, Figure, Flow, Link, Measure, Node, Quantity, Que
 use crate::input::{suggest, units, Fields, Item};
 
 pub(super) const KEYS: [&str; 20] = [
-    "version", "title", "description", "cc", "repeat", "duration", "warmup", "interval",
-    "start_jitter", "queue", "node", "link", "flow", "event", "figure", "expect", "case", "sysctl",
-    "name", "nodes",
+    "version",
+    "title",
+    "description",
+    "cc",
+    "repeat",
+    "duration",
+    "warmup",
+    "interval",
+    "start_jitter",
+    "queue",
+    "node",
+    "link",
+    "flow",
+    "event",
+    "figure",
+    "expect",
+    "case",
+    "sysctl",
+    "name",
+    "nodes",
 ];
 
 const MAX_NODES: usize = 250;
@@ -32,13 +49,20 @@ pub(super) fn find<'a>(
 ) -> Result<usize> {
     let name = item.text()?.to_lowercase();
     let index = names.clone().into_iter().position(|known| *known == name);
-    index.ok_or_else(|| item.error(format!("no {what} is named `{name}`; {}", suggest(&name, names))))
+    index.ok_or_else(|| {
+        item.error(format!(
+            "no {what} is named `{name}`; {}",
+            suggest(&name, names)
+        ))
+    })
 }
 
 /// Fails if `name` is among `taken`, and adds it.
 pub(super) fn claim(taken: &mut Vec<String>, name: &str, item: &Item) -> Result<()> {
     let cause = format!("the name `{name}` is already in use");
-    item.get("name").unwrap_or(item).require(!taken.iter().any(|used| used == name), cause)?;
+    item.get("name")
+        .unwrap_or(item)
+        .require(!taken.iter().any(|used| used == name), cause)?;
     taken.push(name.into());
     Ok(())
 }
@@ -53,12 +77,22 @@ pub(super) fn scenario(
     let fields = document.fields("a scenario", &KEYS)?;
     let duration = fields.read("duration", units::time)?.unwrap_or(20.0);
     let cause = "a duration is from 10 ms to 24 h";
-    fields.at("duration").require((0.01..=MAX_DURATION).contains(&duration), cause)?;
-    let warmup = fields.read("warmup", units::time)?.unwrap_or(duration / 4.0);
-    fields.at("warmup").require(warmup < duration, "the warm-up takes the whole duration")?;
-    let interval = fields.read("interval", units::time)?.unwrap_or((duration / 10.0).min(0.1));
+    fields
+        .at("duration")
+        .require((0.01..=MAX_DURATION).contains(&duration), cause)?;
+    let warmup = fields
+        .read("warmup", units::time)?
+        .unwrap_or(duration / 4.0);
+    fields
+        .at("warmup")
+        .require(warmup < duration, "the warm-up takes the whole duration")?;
+    let interval = fields
+        .read("interval", units::time)?
+        .unwrap_or((duration / 10.0).min(0.1));
     let cause = "an interval is from 1 ms to half the duration";
-    fields.at("interval").require((0.001..=duration / 2.0).contains(&interval), cause)?;
+    fields
+        .at("interval")
+        .require((0.001..=duration / 2.0).contains(&interval), cause)?;
 
     let name = fields.text("name")?.unwrap_or(name.into());
     let mut scenario = Scenario {
@@ -69,7 +103,9 @@ pub(super) fn scenario(
         duration,
         warmup,
         interval,
-        start_jitter: fields.read("start_jitter", units::time)?.unwrap_or((duration / 100.0).min(0.2)),
+        start_jitter: fields
+            .read("start_jitter", units::time)?
+            .unwrap_or((duration / 100.0).min(0.2)),
         scale: 1.0,
         nodes: Vec::new(),
         links: Vec::new(),
@@ -82,13 +118,17 @@ pub(super) fn scenario(
     read_network(fields, &mut scenario, &mut names)?;
     read_flows(fields, &mut scenario, &mut names)?;
     for item in fields.list("event", MAX_EVENTS)? {
-        scenario.events.push(Event::read(item, &scenario.links, duration)?);
+        scenario
+            .events
+            .push(Event::read(item, &scenario.links, duration)?);
     }
     scenario.events.sort_by(|a, b| a.at.total_cmp(&b.at));
 
     read_figures(fields, &mut scenario)?;
     for item in fields.list("expect", 10 * MAX_FIGURES)? {
-        scenario.expectations.extend(Expectation::read(item, &scenario.figures, cases, case)?);
+        scenario
+            .expectations
+            .extend(Expectation::read(item, &scenario.figures, cases, case)?);
     }
     Ok(scenario)
 }
@@ -97,7 +137,10 @@ fn read_sysctls(fields: Fields) -> Result<BTreeMap<String, String>> {
     let mut sysctls = BTreeMap::new();
     for (key, item) in fields.get("sysctl").map_or(Ok(Vec::new()), Item::flatten)? {
         let plain = |part: &str| {
-            !part.is_empty() && part.bytes().all(|b| b.is_ascii_alphanumeric() || b"_-".contains(&b))
+            !part.is_empty()
+                && part
+                    .bytes()
+                    .all(|b| b.is_ascii_alphanumeric() || b"_-".contains(&b))
         };
         let cause = format!("`{key}` is not the name of a sysctl under `net.`");
         item.require(key.starts_with("net.") && key.split('.').all(plain), cause)?;
@@ -114,7 +157,9 @@ fn read_network(fields: Fields, scenario: &mut Scenario, names: &mut Vec<String>
         claim(&mut node_names, &item.name()?, item)?;
     }
     let declared = !node_names.is_empty();
-    let queue = fields.read("queue", Queue::parse)?.unwrap_or(Queue::Droptail);
+    let queue = fields
+        .read("queue", Queue::parse)?
+        .unwrap_or(Queue::Droptail);
     for item in fields.need("link").and(fields.list("link", MAX_LINKS))? {
         let link = Link::read(item, queue, |end| {
             if !declared && !node_names.contains(&end.name()?) {
@@ -132,7 +177,9 @@ fn read_network(fields: Fields, scenario: &mut Scenario, names: &mut Vec<String>
     }
     for item in fields.list("node", MAX_NODES)? {
         let node = item.fields("a node", &["name", "sysctl"])?;
-        nodes[find(node.need("name")?, "node", &node_names)?].sysctls.extend(read_sysctls(node)?);
+        nodes[find(node.need("name")?, "node", &node_names)?]
+            .sysctls
+            .extend(read_sysctls(node)?);
     }
     scenario.nodes = nodes;
     Ok(())
@@ -145,7 +192,10 @@ fn read_flows(fields: Fields, scenario: &mut Scenario, names: &mut Vec<String>) 
         claim(names, &flow.name, item)?;
         connections += flow.count;
         subflows += flow.count * flow.paths.len();
-        item.require(connections <= MAX_CONNECTIONS, "more than 10000 connections in all")?;
+        item.require(
+            connections <= MAX_CONNECTIONS,
+            "more than 10000 connections in all",
+        )?;
         let late = scenario.start_jitter >= flow.stop - flow.start;
         item.require(!late, "the flow is no longer than `start_jitter`")?;
 
@@ -155,7 +205,8 @@ fn read_flows(fields: Fields, scenario: &mut Scenario, names: &mut Vec<String>) 
                 && scenario.sender(other) == scenario.sender(&flow)
                 && (&other.paths, &other.backup) != (&flow.paths, &flow.backup)
         };
-        if let (Some(other), true) = (scenario.flows.iter().find(clashes), flow.matches.is_empty()) {
+        if let (Some(other), true) = (scenario.flows.iter().find(clashes), flow.matches.is_empty())
+        {
             return Err(item.error(format!(
                 "`{}` starts at the same node as `{}` but has other paths; give it a node of its own",
                 flow.name, other.name
@@ -163,15 +214,21 @@ fn read_flows(fields: Fields, scenario: &mut Scenario, names: &mut Vec<String>) 
         }
         scenario.flows.push(flow);
     }
-    fields.at("flow").require(connections > 0, "no flow has a connection")?;
+    fields
+        .at("flow")
+        .require(connections > 0, "no flow has a connection")?;
     let samples = (subflows + scenario.links.len()) as f64 * scenario.duration / scenario.interval;
     let cause = "a run would take more than 10 million samples; lengthen `interval`";
-    fields.at("interval").require(samples <= MAX_SAMPLES, cause)?;
+    fields
+        .at("interval")
+        .require(samples <= MAX_SAMPLES, cause)?;
 
     for index in 0..scenario.links.len() {
         let paths = scenario.flows.iter().flat_map(|flow| &flow.paths);
         let through = paths.filter(|path| path.contains(&index));
-        let longest = through.map(|path| scenario.base_rtt(path)).fold(0.0, f64::max);
+        let longest = through
+            .map(|path| scenario.base_rtt(path))
+            .fold(0.0, f64::max);
         scenario.links[index].fill_defaults(longest);
     }
     // In virtual time such a flow would send for ever without the clock moving.

@@ -52,7 +52,9 @@ impl Scenario {
             flow.size = flow.size.map(|size| (size as f64 / k).ceil() as u64);
             flow.app_rate = flow.app_rate.map(slow);
             for (name, values) in &mut flow.parameters {
-                values.iter_mut().for_each(|value| scale_parameter(name, value, k));
+                values
+                    .iter_mut()
+                    .for_each(|value| scale_parameter(name, value, k));
             }
         }
 

@@ -16,7 +16,9 @@ const MAX_VARIANTS: usize = 10_000;
 const DEFAULT_REPEAT: usize = 3;
 
 pub fn bundled_names() -> Vec<&'static str> {
-    let stems = BUNDLED.files().filter_map(|file| file.path().file_stem()?.to_str());
+    let stems = BUNDLED
+        .files()
+        .filter_map(|file| file.path().file_stem()?.to_str());
     let mut names: Vec<&str> = stems.collect();
     names.sort_unstable();
     names
@@ -34,7 +36,10 @@ impl Override {
         let (key, values) = text.split_once('=').context("expected KEY=VALUE")?;
         Ok(Self {
             key: key.trim().to_lowercase(),
-            values: values.split(',').map(|value| value.trim().to_owned()).collect(),
+            values: values
+                .split(',')
+                .map(|value| value.trim().to_owned())
+                .collect(),
         })
     }
 }
@@ -63,34 +68,53 @@ impl Source {
 
     pub fn open_bundled(name: &str) -> Result<Self> {
         let file = format!("{name}.toml");
-        match BUNDLED.get_file(&file).and_then(|file| file.contents_utf8()) {
+        match BUNDLED
+            .get_file(&file)
+            .and_then(|file| file.contents_utf8())
+        {
             Some(contents) => Self::parse(&file, contents),
-            None => bail!("no file or bundled scenario is named `{name}`; {}", suggest(name, bundled_names())),
+            None => bail!(
+                "no file or bundled scenario is named `{name}`; {}",
+                suggest(name, bundled_names())
+            ),
         }
     }
 
     pub fn parse(file: &str, text: &str) -> Result<Self> {
         let document = Item::parse(file, text)?;
         Fields::check_version(&document)?;
-        let name = Path::new(file).file_stem().unwrap_or_default().to_string_lossy().into();
+        let name = Path::new(file)
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into();
         Ok(Self { name, document })
     }
 
     /// Every combination of a case and the overrides. `only` picks cases; empty, it picks all.
     pub fn variants(&self, only: &[String], overrides: &[Override]) -> Result<Vec<Variant>> {
-        let items = self.document.fields("a scenario", &read::KEYS)?.list("case", MAX_VARIANTS)?;
+        let items = self
+            .document
+            .fields("a scenario", &read::KEYS)?
+            .list("case", MAX_VARIANTS)?;
         let mut cases = Vec::new();
         for item in items {
-            let name = item.fields("a case", &["name", "set"])?.need("name")?.name()?;
+            let name = item
+                .fields("a case", &["name", "set"])?
+                .need("name")?
+                .name()?;
             read::claim(&mut cases, &name, item)?;
         }
-        let find = |name: &String| read::find(&Item::typed(name, "--case"), "case", &cases).map(Some);
+        let find =
+            |name: &String| read::find(&Item::typed(name, "--case"), "case", &cases).map(Some);
         let chosen: Vec<Option<usize>> = match (only, cases.len()) {
             ([], 0) => vec![None],
             ([], all) => (0..all).map(Some).collect(),
             _ => only.iter().map(find).collect::<Result<_>>()?,
         };
-        let combinations = overrides.iter().fold(1, |n: usize, o| n.saturating_mul(o.values.len()));
+        let combinations = overrides
+            .iter()
+            .fold(1, |n: usize, o| n.saturating_mul(o.values.len()));
         ensure!(
             combinations.saturating_mul(chosen.len()) <= MAX_VARIANTS,
             "more than {MAX_VARIANTS} variants; spread the sweep over several commands"
@@ -106,7 +130,8 @@ impl Source {
             }
             for combination in 0..combinations {
                 let mut document = base.clone();
-                let mut labels: Vec<String> = case.iter().map(|&case| cases[case].clone()).collect();
+                let mut labels: Vec<String> =
+                    case.iter().map(|&case| cases[case].clone()).collect();
                 let mut stride = combinations;
                 for Override { key, values } in overrides {
                     stride /= values.len();
@@ -126,14 +151,22 @@ impl Source {
 impl Variant {
     fn new(scenario: Scenario, document: &Item) -> Result<Self> {
         let listed = document.get("cc").map_or(&[][..], Item::list).iter();
-        let mut algorithms: Vec<Algorithm> =
-            listed.map(|cc| cc.read(Algorithm::parse)).collect::<Result<_>>()?;
+        let mut algorithms: Vec<Algorithm> = listed
+            .map(|cc| cc.read(Algorithm::parse))
+            .collect::<Result<_>>()?;
         if algorithms.is_empty() {
             // With nothing under test, the first flow's algorithm labels the runs.
-            let fixed: Option<Vec<Algorithm>> = scenario.flows.iter().map(|f| f.cc.clone()).collect();
+            let fixed: Option<Vec<Algorithm>> =
+                scenario.flows.iter().map(|f| f.cc.clone()).collect();
             algorithms.push(fixed.map_or(Algorithm::parse("reno"), |all| Ok(all[0].clone()))?);
         }
-        let repeat = document.get("repeat").map_or(Ok(DEFAULT_REPEAT), |n| n.whole(1, 1000))?;
-        Ok(Self { scenario, algorithms, repeat })
+        let repeat = document
+            .get("repeat")
+            .map_or(Ok(DEFAULT_REPEAT), |n| n.whole(1, 1000))?;
+        Ok(Self {
+            scenario,
+            algorithms,
+            repeat,
+        })
     }
 }

@@ -25,16 +25,26 @@ params = { omega = [0.75, 0.25] }
 "#;
 
 fn read(text: &str, overrides: &[&str]) -> Result<Vec<Scenario>, String> {
-    let overrides: Vec<_> = overrides.iter().map(|text| Override::parse(text).unwrap()).collect();
+    let overrides: Vec<_> = overrides
+        .iter()
+        .map(|text| Override::parse(text).unwrap())
+        .collect();
     let variants = Source::parse("f.toml", text).and_then(|s| s.variants(&[], &overrides));
-    Ok(variants.map_err(|e| e.to_string())?.into_iter().map(|v| v.scenario).collect())
+    Ok(variants
+        .map_err(|e| e.to_string())?
+        .into_iter()
+        .map(|v| v.scenario)
+        .collect())
 }
 
 #[test]
 fn every_bundled_scenario_is_valid() {
     assert!(bundled_names().contains(&"shared-bottleneck"));
     for name in bundled_names() {
-        Source::open_bundled(name).unwrap().variants(&[], &[]).unwrap();
+        Source::open_bundled(name)
+            .unwrap()
+            .variants(&[], &[])
+            .unwrap();
     }
 }
 
@@ -42,7 +52,10 @@ fn every_bundled_scenario_is_valid() {
 fn values_arrive_in_base_units_and_a_queue_holds_one_round_trip() {
     let scenario = &read(BASE, &[]).unwrap()[0];
     let (wifi, cell) = (&scenario.links[0], &scenario.links[1]);
-    assert_eq!((wifi.rate, wifi.delay, cell.delay), (Some(1e8), 0.005, 0.03));
+    assert_eq!(
+        (wifi.rate, wifi.delay, cell.delay),
+        (Some(1e8), 0.005, 0.03)
+    );
     assert!((wifi.buffer - 1e8 * 0.01 / 8.0 / 1448.0).abs() < 1e-6);
     assert!(scenario.flows[0].mptcp);
 }
@@ -50,7 +63,10 @@ fn values_arrive_in_base_units_and_a_queue_holds_one_round_trip() {
 #[test]
 fn letter_case_does_not_matter() {
     assert_eq!(read(&BASE.to_uppercase(), &[]), read(BASE, &[]));
-    assert_eq!(read(&BASE.replacen("[[link]]", "[[Link]]", 1), &[]), read(BASE, &[]));
+    assert_eq!(
+        read(&BASE.replacen("[[link]]", "[[Link]]", 1), &[]),
+        read(BASE, &[])
+    );
 }
 
 #[test]
@@ -58,17 +74,61 @@ fn a_mistake_names_its_line_and_cause() {
     for (from, to, expected) in [
         ("\"100 Mbps\"", "100", "f.toml:7: `100` is not a rate"),
         ("\"100 Mbps\"", "100Mbps", "f.toml:7: "),
-        ("delay =", "dealy =", "f.toml:8: a link has no `dealy`; did you mean `delay`?"),
-        ("\"cell\"]", "\"cel\"]", "f.toml:19: no link is named `cel`; did you mean `cell`?"),
-        ("[\"wifi\", \"cell\"]", "[[\"wifi\", \"cell\"]]", "f.toml:19: `cell` does not start where"),
-        ("name = \"cell\"", "name = \"wifi\"", "f.toml:11: the name `wifi` is already in use"),
-        ("0.25]", "0]", "f.toml:20: omega = `0`: expected a decimal above 0"),
-        ("0.25]", "0.25, 1]", "f.toml:20: `omega` takes one value, or one for each"),
-        ("omega", "omgea", "f.toml:20: no algorithm has a parameter `omgea`"),
-        ("duration", "version = 2\nduration", "f.toml:1: this program reads version 1, not 2"),
-        ("duration", "cc = 'bailia'\nduration", "f.toml:1: unknown algorithm `bailia`; did you mean `balia`?"),
-        ("params", "count = 10001\nparams", "f.toml:20: `10001` is not a whole number from 0 to 10000"),
-        ("params", "start = '11s'\nparams", "f.toml:20: the flow starts after"),
+        (
+            "delay =",
+            "dealy =",
+            "f.toml:8: a link has no `dealy`; did you mean `delay`?",
+        ),
+        (
+            "\"cell\"]",
+            "\"cel\"]",
+            "f.toml:19: no link is named `cel`; did you mean `cell`?",
+        ),
+        (
+            "[\"wifi\", \"cell\"]",
+            "[[\"wifi\", \"cell\"]]",
+            "f.toml:19: `cell` does not start where",
+        ),
+        (
+            "name = \"cell\"",
+            "name = \"wifi\"",
+            "f.toml:11: the name `wifi` is already in use",
+        ),
+        (
+            "0.25]",
+            "0]",
+            "f.toml:20: omega = `0`: expected a decimal above 0",
+        ),
+        (
+            "0.25]",
+            "0.25, 1]",
+            "f.toml:20: `omega` takes one value, or one for each",
+        ),
+        (
+            "omega",
+            "omgea",
+            "f.toml:20: no algorithm has a parameter `omgea`",
+        ),
+        (
+            "duration",
+            "version = 2\nduration",
+            "f.toml:1: this program reads version 1, not 2",
+        ),
+        (
+            "duration",
+            "cc = 'bailia'\nduration",
+            "f.toml:1: unknown algorithm `bailia`; did you mean `balia`?",
+        ),
+        (
+            "params",
+            "count = 10001\nparams",
+            "f.toml:20: `10001` is not a whole number from 0 to 10000",
+        ),
+        (
+            "params",
+            "start = '11s'\nparams",
+            "f.toml:20: the flow starts after",
+        ),
         ("name = \"video\"\n", "", "f.toml:17: a flow needs `name`"),
     ] {
         let error = read(&BASE.replacen(from, to, 1), &[]).unwrap_err();
@@ -79,8 +139,19 @@ fn a_mistake_names_its_line_and_cause() {
 #[test]
 fn overrides_multiply_and_take_the_blame_for_their_mistakes() {
     let sweep = read(BASE, &["link.cell.rate=1Mbit,2Mbit", "queue=red,ecn"]).unwrap();
-    let seen: Vec<_> = sweep.iter().map(|s| (s.links[1].rate.unwrap(), s.links[0].queue)).collect();
-    assert_eq!(seen, [(1e6, Queue::Red), (1e6, Queue::Ecn), (2e6, Queue::Red), (2e6, Queue::Ecn)]);
+    let seen: Vec<_> = sweep
+        .iter()
+        .map(|s| (s.links[1].rate.unwrap(), s.links[0].queue))
+        .collect();
+    assert_eq!(
+        seen,
+        [
+            (1e6, Queue::Red),
+            (1e6, Queue::Ecn),
+            (2e6, Queue::Red),
+            (2e6, Queue::Ecn)
+        ]
+    );
     let error = read(BASE, &["link.cell.rate=fast"]).unwrap_err();
     assert!(error.starts_with("--set link.cell.rate=fast: "), "{error}");
 }

@@ -13,10 +13,23 @@ use crate::agent::{self, protocol::Order, protocol::Plan};
 use crate::network::{self, Layout};
 
 fn ssh(host: &Host) -> Result<Command> {
-    let sudo = if host.sudo { "sudo -n --preserve-env=SSH_CONNECTION " } else { "" };
+    let sudo = if host.sudo {
+        "sudo -n --preserve-env=SSH_CONNECTION "
+    } else {
+        ""
+    };
     let remote = format!("exec {sudo}{} agent", shlex::try_quote(&host.testbed)?);
     let mut command = Command::new("ssh");
-    command.args(["-T", "-o", "BatchMode=yes", "-o", "ConnectTimeout=20", "--", &host.ssh, &remote]);
+    command.args([
+        "-T",
+        "-o",
+        "BatchMode=yes",
+        "-o",
+        "ConnectTimeout=20",
+        "--",
+        &host.ssh,
+        &remote,
+    ]);
     Ok(command)
 }
 
@@ -34,7 +47,12 @@ fn with_hosts(
     });
     let plans = network::plans(scenario, &layout, &trial.cc, trial.seed)?;
     let agent = |(node, host): (&String, &Host)| Ok((format!("{node} ({})", host.ssh), ssh(host)?));
-    let agents = layout.nodes.iter().zip(&hosts).map(agent).collect::<Result<_>>()?;
+    let agents = layout
+        .nodes
+        .iter()
+        .zip(&hosts)
+        .map(agent)
+        .collect::<Result<_>>()?;
     Team::with(agents, |team| {
         team.order(check_order(&plans, true))?;
         work(team, &plans)
@@ -57,8 +75,15 @@ pub fn check(trial: &Trial, inventory: &Inventory) -> Result<()> {
 pub fn dry_run(trial: &Trial, inventory: &Inventory) -> Result<()> {
     with_hosts(trial, inventory, |team, plans| {
         for ((node, plan), kernel) in trial.scenario.nodes.iter().zip(plans).zip(&team.kernels) {
-            println!("# {}, {}: {} is ready, with Linux {kernel}", trial.scenario.label(), trial.cc, node.name);
-            agent::describe(plan).iter().for_each(|line| println!("{line}"));
+            println!(
+                "# {}, {}: {} is ready, with Linux {kernel}",
+                trial.scenario.label(),
+                trial.cc,
+                node.name
+            );
+            agent::describe(plan)
+                .iter()
+                .for_each(|line| println!("{line}"));
         }
         Ok(())
     })

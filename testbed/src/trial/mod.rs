@@ -37,7 +37,10 @@ impl Trial {
         team.order_and_sample(|_| Order::Run, |sample| recorder.add(&sample))?;
         recorder.finish()?;
 
-        let senders = plans.iter().zip(&team.kernels).filter(|(plan, _)| !plan.outgoing.is_empty());
+        let senders = plans
+            .iter()
+            .zip(&team.kernels)
+            .filter(|(plan, _)| !plan.outgoing.is_empty());
         let mut kernels: Vec<&str> = senders.map(|(_, kernel)| kernel.as_str()).collect();
         kernels.sort_unstable();
         kernels.dedup();
@@ -46,5 +49,8 @@ impl Trial {
 }
 
 fn check_order(plans: &[Plan], real: bool) -> impl Fn(usize) -> Order + '_ {
-    move |node| Order::Check { plan: Box::new(plans[node].clone()), real }
+    move |node| Order::Check {
+        plan: Box::new(plans[node].clone()),
+        real,
+    }
 }

@@ -23,23 +23,48 @@ const NAMES: &str = "/run/netns";
 
 /// Moves this process, which must still have one thread, to the node's namespace.
 pub fn enter(node: &str) -> Result<()> {
-    Ok(setns(File::open(Path::new(NAMES).join(node))?, CloneFlags::CLONE_NEWNET)?)
+    Ok(setns(
+        File::open(Path::new(NAMES).join(node))?,
+        CloneFlags::CLONE_NEWNET,
+    )?)
 }
 
 fn build(layout: &Layout) -> Result<()> {
-    ensure!(nix::unistd::geteuid().is_root(), "building network namespaces needs root");
+    ensure!(
+        nix::unistd::geteuid().is_root(),
+        "building network namespaces needs root"
+    );
     unshare(CloneFlags::CLONE_NEWNS).context("cannot make a mount namespace")?;
     let nothing: Option<&str> = None;
-    mount(nothing, "/", nothing, MsFlags::MS_REC | MsFlags::MS_SLAVE, nothing)?;
+    mount(
+        nothing,
+        "/",
+        nothing,
+        MsFlags::MS_REC | MsFlags::MS_SLAVE,
+        nothing,
+    )?;
     fs::create_dir_all(NAMES)?;
-    mount(Some("tmpfs"), NAMES, Some("tmpfs"), MsFlags::empty(), nothing)?;
+    mount(
+        Some("tmpfs"),
+        NAMES,
+        Some("tmpfs"),
+        MsFlags::empty(),
+        nothing,
+    )?;
 
-    let mut commands: Vec<String> = layout.nodes.iter().map(|node| format!("netns add {node}")).collect();
+    let mut commands: Vec<String> = layout
+        .nodes
+        .iter()
+        .map(|node| format!("netns add {node}"))
+        .collect();
     for wire in &layout.wires {
         // With one address at both ends there is no ARP for a lossy link to lose.
         let [near, far] = wire.ends.each_ref().map(|end| {
             let node = &layout.nodes[end.node];
-            format!("name {} netns {node} address 02:00:00:00:00:01 arp off", end.device)
+            format!(
+                "name {} netns {node} address 02:00:00:00:00:01 arp off",
+                end.device
+            )
         });
         commands.push(format!("link add {near} type veth peer {far}"));
     }
@@ -47,7 +72,10 @@ fn build(layout: &Layout) -> Result<()> {
 }
 
 /// Builds and configures the network, and lets `work` use it.
-fn with_network(trial: &Trial, work: impl FnOnce(&mut Team, &[Plan]) -> Result<()>) -> Result<Layout> {
+fn with_network(
+    trial: &Trial,
+    work: impl FnOnce(&mut Team, &[Plan]) -> Result<()>,
+) -> Result<Layout> {
     let layout = Layout::virtual_network(&trial.scenario);
     let plans = network::plans(&trial.scenario, &layout, &trial.cc, trial.seed)?;
     build(&layout)?;
@@ -56,11 +84,14 @@ fn with_network(trial: &Trial, work: impl FnOnce(&mut Team, &[Plan]) -> Result<(
         command.args(["agent", "--namespace", node]);
         Ok((format!("node `{node}`"), command))
     };
-    Team::with(layout.nodes.iter().map(agent).collect::<Result<_>>()?, |team| {
-        team.order(check_order(&plans, false))?;
-        team.order(|_| Order::Configure)?;
-        work(team, &plans)
-    })?;
+    Team::with(
+        layout.nodes.iter().map(agent).collect::<Result<_>>()?,
+        |team| {
+            team.order(check_order(&plans, false))?;
+            team.order(|_| Order::Configure)?;
+            work(team, &plans)
+        },
+    )?;
     Ok(layout)
 }
 
@@ -71,7 +102,10 @@ pub fn run(trial: &Trial, directory: &Path) -> Result<()> {
 /// Leaves the user in the built network, without traffic or events.
 pub fn shell(trial: &Trial) -> Result<ExitCode> {
     let (scenario, layout) = (&trial.scenario, with_network(trial, |_, _| Ok(()))?);
-    println!("{} is built, with a network namespace for each node.", scenario.label());
+    println!(
+        "{} is built, with a network namespace for each node.",
+        scenario.label()
+    );
     for link in &scenario.links {
         println!("  link {}, {}", link.name, link.describe(&scenario.nodes));
     }
@@ -80,10 +114,21 @@ pub fn shell(trial: &Trial) -> Result<ExitCode> {
     }
     let mut example = None;
     for (index, flow) in scenario.flows.iter().enumerate() {
-        let (sender, receiver) = (&layout.nodes[scenario.sender(flow)], scenario.receiver(flow));
+        let (sender, receiver) = (
+            &layout.nodes[scenario.sender(flow)],
+            scenario.receiver(flow),
+        );
         let (route, address) = (layout.route(index, 0), Layout::destination(receiver));
-        let sources: Vec<String> = layout.sources(index).iter().map(ToString::to_string).collect();
-        println!("  flow {}, from {sender} at {} to {address}", flow.name, sources.join(" and "));
+        let sources: Vec<String> = layout
+            .sources(index)
+            .iter()
+            .map(ToString::to_string)
+            .collect();
+        println!(
+            "  flow {}, from {sender} at {} to {address}",
+            flow.name,
+            sources.join(" and ")
+        );
         example.get_or_insert(format!("ip netns exec {sender} ping {address}"));
 
         // Programs that bind no address take the first path.
@@ -106,7 +151,14 @@ pub fn shell(trial: &Trial) -> Result<ExitCode> {
 fn choose_default(node: &str, cc: &str) -> Result<()> {
     const ALLOWED: &str = "/proc/sys/net/ipv4/tcp_allowed_congestion_control";
     let allowed = fs::read_to_string(ALLOWED)?;
-    fs::write(ALLOWED, allowed.split_whitespace().chain(iter::once(cc)).collect::<Vec<_>>().join(" "))?;
+    fs::write(
+        ALLOWED,
+        allowed
+            .split_whitespace()
+            .chain(iter::once(cc))
+            .collect::<Vec<_>>()
+            .join(" "),
+    )?;
     let setting = format!("net.ipv4.tcp_congestion_control={cc}");
     command::output("ip", &["netns", "exec", node, "sysctl", &setting]).map(drop)
 }

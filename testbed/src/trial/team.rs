@@ -39,13 +39,22 @@ pub struct Team {
 
 impl Team {
     /// Starts the agents, lets `work` use them, and has them restore their hosts whatever happens.
-    pub fn with(agents: Vec<(String, Command)>, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+    pub fn with(
+        agents: Vec<(String, Command)>,
+        work: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
         let (sender, replies) = mpsc::channel();
         let kernels = vec![String::new(); agents.len()];
-        let mut team = Self { members: Vec::new(), replies, kernels, changed_hosts: false };
+        let mut team = Self {
+            members: Vec::new(),
+            replies,
+            kernels,
+            changed_hosts: false,
+        };
         let start = || {
             for (index, (name, command)) in agents.into_iter().enumerate() {
-                team.members.push(Member::spawn(index, name, command, sender.clone())?);
+                team.members
+                    .push(Member::spawn(index, name, command, sender.clone())?);
             }
             team.wait(|_| Ok(()))
         };
@@ -85,7 +94,11 @@ impl Team {
             let member = &mut self.members[index];
             match reply {
                 Some(Reply::Hello { version, kernel }) => {
-                    ensure!(version == VERSION, "{}: its testbed is another version", member.name);
+                    ensure!(
+                        version == VERSION,
+                        "{}: its testbed is another version",
+                        member.name
+                    );
                     self.kernels[index] = kernel;
                     pending -= 1;
                 }
@@ -105,7 +118,11 @@ impl Team {
     /// Waits for a heartbeat at most. A member that fell silent counts as having hung up.
     fn next_reply(&mut self) -> Option<(usize, Option<Reply>)> {
         let now = Instant::now();
-        let (index, reply) = match self.members.iter().position(|m| !m.gone && m.deadline < now) {
+        let (index, reply) = match self
+            .members
+            .iter()
+            .position(|m| !m.gone && m.deadline < now)
+        {
             Some(silent) => (silent, None),
             None => self.replies.recv_timeout(HEARTBEAT).ok()?,
         };
@@ -117,9 +134,15 @@ impl Team {
     }
 
     fn dismiss(&mut self) -> Result<()> {
-        self.members.iter_mut().for_each(|member| member.orders = None);
+        self.members
+            .iter_mut()
+            .for_each(|member| member.orders = None);
         let mut causes = vec![None; self.members.len()];
-        while self.members.iter().any(|member| !member.gone && !member.restored) {
+        while self
+            .members
+            .iter()
+            .any(|member| !member.gone && !member.restored)
+        {
             if let Some((index, Some(Reply::Failed(cause)))) = self.next_reply() {
                 causes[index] = Some(cause);
             }
@@ -128,8 +151,13 @@ impl Team {
         for (member, cause) in self.members.iter_mut().zip(causes) {
             member.last_words();
             if self.changed_hosts && !member.restored {
-                let unknown = "could not confirm that it was restored; if it is up, it does so by itself";
-                doubts.push(format!("{}: {}", member.name, cause.as_deref().unwrap_or(unknown)));
+                let unknown =
+                    "could not confirm that it was restored; if it is up, it does so by itself";
+                doubts.push(format!(
+                    "{}: {}",
+                    member.name,
+                    cause.as_deref().unwrap_or(unknown)
+                ));
             }
         }
         ensure!(doubts.is_empty(), doubts.join("\n"));
@@ -145,11 +173,19 @@ impl Member {
         replies: Sender<(usize, Option<Reply>)>,
     ) -> Result<Self> {
         // Outside our process group, Ctrl-C does not cut the line before the host is restored.
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).process_group(0);
-        let mut process = command.spawn().with_context(|| format!("cannot run {:?}", command.get_program()))?;
-        let (Some(input), Some(output), Some(mut errors)) =
-            (process.stdin.take(), process.stdout.take(), process.stderr.take())
-        else {
+        command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .process_group(0);
+        let mut process = command
+            .spawn()
+            .with_context(|| format!("cannot run {:?}", command.get_program()))?;
+        let (Some(input), Some(output), Some(mut errors)) = (
+            process.stdin.take(),
+            process.stdout.take(),
+            process.stderr.take(),
+        ) else {
             bail!("no pipes to the agent");
         };
         let (orders, queued) = mpsc::channel();
@@ -158,12 +194,18 @@ impl Member {
             // A login script may print anything.
             let lines = BufReader::new(output).split(b'\n').map_while(Result::ok);
             let parsed = lines.filter_map(|line| serde_json::from_slice(&line).ok());
-            parsed.map(Some).chain([None]).try_for_each(|reply| replies.send((index, reply)).ok())
+            parsed
+                .map(Some)
+                .chain([None])
+                .try_for_each(|reply| replies.send((index, reply)).ok())
         });
         let complaints = thread::spawn(move || {
             let mut text = Vec::new();
             let _ = errors.read_to_end(&mut text);
-            String::from_utf8_lossy(&text).trim().replace('\r', "").replace('\n', "; ")
+            String::from_utf8_lossy(&text)
+                .trim()
+                .replace('\r', "")
+                .replace('\n', "; ")
         });
         Ok(Self {
             name,
@@ -188,8 +230,14 @@ impl Member {
         }
         let _ = self.process.kill();
         let _ = self.process.wait();
-        let words = self.complaints.take().filter(JoinHandle::is_finished).and_then(|c| c.join().ok());
-        words.filter(|words| !words.is_empty()).unwrap_or("it stopped answering".into())
+        let words = self
+            .complaints
+            .take()
+            .filter(JoinHandle::is_finished)
+            .and_then(|c| c.join().ok());
+        words
+            .filter(|words| !words.is_empty())
+            .unwrap_or("it stopped answering".into())
     }
 }
 

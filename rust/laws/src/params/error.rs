@@ -74,7 +74,11 @@ impl fmt::Display for Error<'_> {
             let printable = byte.is_ascii_graphic() || byte == b' ';
             f.write_char(if printable { byte.into() } else { '?' })?;
         }
-        let more = if self.word.len() > MAX_QUOTED { "..." } else { "" };
+        let more = if self.word.len() > MAX_QUOTED {
+            "..."
+        } else {
+            ""
+        };
         write!(f, "{more}\": {}", self.problem)
     }
 }

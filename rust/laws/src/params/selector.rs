@@ -20,7 +20,10 @@ impl DeviceName {
         if text.is_empty() || text.len() >= name.0.len() || !text.iter().all(usable) {
             return None;
         }
-        name.0.iter_mut().zip(text).for_each(|(to, from)| *to = *from);
+        name.0
+            .iter_mut()
+            .zip(text)
+            .for_each(|(to, from)| *to = *from);
         Some(name)
     }
 }

@@ -34,7 +34,10 @@ pub struct Setting<'a> {
 impl Setting<'_> {
     /// The index of the first rule that matches `path`, or one that no rule has.
     pub fn choose(&self, path: &Identity) -> u8 {
-        let first = self.rules.iter().position(|rule| rule.selector.matches(path));
+        let first = self
+            .rules
+            .iter()
+            .position(|rule| rule.selector.matches(path));
         first.map_or(u8::MAX, |index| index as u8)
     }
 
@@ -79,7 +82,10 @@ impl Parameter {
             self.rule(word).map_err(|why| refuse(why, word))?;
         }
         let parameter = *self;
-        Ok((default, words.filter_map(move |word| parameter.rule(word).ok())))
+        Ok((
+            default,
+            words.filter_map(move |word| parameter.rule(word).ok()),
+        ))
     }
 
     fn value(&self, text: &[u8]) -> Result<Value, Problem> {

@@ -1,0 +1,100 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# scripts/vm, scripts/testbed and the build's refusals, as a user meets them. Runs on the host.
+source "$(dirname "$0")/ktap.sh"
+cd "$SELFTESTS/.." || exit
+
+TINY=(shared-bottleneck --cc lia --scale 20 --set duration=6s)
+
+status_of() { "$@" >&2 && echo 0 || echo $?; }
+
+# summary DIRECTORY FILTER
+summary() { scripts/env jq -r "$2" <"$1/results.json"; }
+
+nothing_left() { refused pgrep -f -- "$SCRATCH"; }
+
+vm_basics() {
+	mkdir "$SCRATCH/with space"
+	equal "$(status_of scripts/vm --share "$SCRATCH/with space" -- \
+		sh -c 'id -u >"$1/id"; exit 7' - "$SCRATCH/with space")" 7
+	equal "$(<"$SCRATCH/with space/id")" 0
+	equal "$(echo 'echo out; echo err >&2' | scripts/vm 2>/dev/null)" out
+}
+
+vm_failures() {
+	equal "$(status_of scripts/vm --timeout 3 --share "$SCRATCH" -- sh -c 'while :; do :; done')" 124
+	nothing_left
+	equal "$(status_of scripts/vm -- sh -c 'echo "<4>WARNING: planted" >/dev/kmsg')" 125
+}
+
+# unfit SED_SCRIPT MESSAGE: a kernel with this change to its configuration is refused.
+unfit() {
+	local tree=build/unfit.$$
+	mkdir -p "$tree"
+	sed "$1" "$(scripts/kernel lab)/tree/.config" >"$tree/.config"
+	refused scripts/env make KDIR="$tree" 2>"$SCRATCH/error"
+	rm -r "$tree"
+	grep "$2" "$SCRATCH/error" || fail "$(<"$SCRATCH/error")"
+}
+
+merge() {
+	scripts/testbed run "${TINY[@]}" --repeat 1 --seed 1 --out "$SCRATCH/a"
+	scripts/testbed run "${TINY[@]}" --repeat 2 --seed 1 --out "$SCRATCH/b"
+	scripts/testbed report "$SCRATCH"/{a,b} --out "$SCRATCH/both"
+	equal "$(summary "$SCRATCH/both" '[.version, .summary[0].runs, .runs[].seed] | @csv')" 1,2,1,2
+	equal "$(find "$SCRATCH/both" -name subflows.csv | wc -l)" 2
+}
+
+one_finished() { compgen -G "$SCRATCH/cut/runs/*/run.json"; }
+
+interrupted() {
+	local status=0 first
+	scripts/testbed run "${TINY[@]}" --repeat 4 --jobs 1 --out "$SCRATCH/cut" &
+	within 120 one_finished
+	kill $!
+	wait $! || status=$?
+	equal "$status" 130
+	nothing_left
+	first=$(summary "$SCRATCH/cut" '.runs[0].wall_seconds')
+	scripts/testbed run "${TINY[@]}" --repeat 3 --out "$SCRATCH/cut" --resume
+	equal "$(summary "$SCRATCH/cut" '"\(.runs | length) \(.runs[0].wall_seconds)"')" "3 $first"
+}
+
+text_stays_text() {
+	sed 's|^title.*|title = "<script>\&"|; s/40 Mbit"/400 Mbit"/' Documentation/example/phone.toml >"$SCRATCH/odd.toml"
+	equal "$(status_of scripts/testbed run "$SCRATCH/odd.toml" --cc lia --repeat 1 --out "$SCRATCH/odd")" 1
+	grep -q '&lt;script&gt;&amp;.*Missed\.' "$SCRATCH/odd/report.html"
+	refused grep -E '<script|(src|href)="[^#]' "$SCRATCH/odd/report.html"
+}
+
+released_results() {
+	cp -r selftests/formats/results-1 "$SCRATCH/old"
+	scripts/testbed report "$SCRATCH/old"
+	equal "$(summary "$SCRATCH/old" .)" "$(summary selftests/formats/results-1 .)"
+	grep -q 'queueing delay' "$SCRATCH/old/report.html"
+}
+
+in_shell() {
+	echo 'ip netns exec s1 sysctl -n net.ipv4.tcp_congestion_control; ip netns exec s1 ping -c 1 198.19.0.4' |
+		scripts/testbed shell shared-bottleneck --cc olia | tee "$SCRATCH/shell"
+	grep -x olia "$SCRATCH/shell"
+	grep -E 'time=(19|20)\.[0-9] ms' "$SCRATCH/shell"
+}
+
+groups() {
+	scripts/testbed groups Documentation/example/office.toml |
+		grep -Fx 'net.mptcp_cc.nmcc.group = 0 dev:ppp0=1 dev:ppp1=1 dev:wwan0=3'
+}
+
+check "vm passes on output and status, and shares a directory" vm_basics
+check "vm fails on a time-out or a kernel warning, and leaves nothing" vm_failures
+check "a kernel without Rust is refused" unfit /CONFIG_RUST=/d 'without Rust'
+check "a kernel without MPTCP is refused" unfit /CONFIG_MPTCP=/d 'without MPTCP'
+check "a wrong rustc is refused" unfit 's/"rustc 1/"rustc 0/' 'built by rustc 0.* but this is rustc 1'
+check "report merges directories and counts a run once" merge
+check "an interrupted run keeps what finished, and resumes" interrupted
+check "a missed expectation fails, and a title stays text" text_stays_text
+check "results of format 1 open whole" released_results
+check "shell leaves the user in the topology" in_shell
+check "groups prints an operator's rules" groups
+finish

@@ -1,0 +1,247 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# Lifetimes and races, for all nine modules. The debug kernel watches; the lab kernel adds numbers.
+source "$(dirname "$0")/lib.sh"
+load_all
+
+ALL=$(IFS=, && echo "${ALGORITHMS[*]}")
+FAST='delay 2ms limit 200'
+DEBUG=/sys/kernel/debug
+# The debug kernel runs in real time, in an emulator.
+if [[ $MPTCP_CC_KERNEL == debug ]]; then
+	SLOWNESS=10
+	mount -t debugfs none $DEBUG
+	echo scan=off >$DEBUG/kmemleak
+fi
+
+# Marks as well as drops, and a server that negotiates ECN, so that odctcp does not fall back.
+ready() {
+	local path
+	network "${1:-2}" "$FAST loss ${2:-0%} ecn"
+	for ((path = 2; path <= ${1:-2}; path++)); do endpoint "$path"; done
+	serve --cc odctcp
+}
+
+# each OPTION...: one connection for each algorithm, all at once.
+each() { client mptcp-peer send "$V4" --rotate "$ALL" --connections 9 --parallel 9 "$@"; }
+
+# while_running FUNCTION COMMAND...: FUNCTION repeats until COMMAND is done. The server must survive.
+while_running() {
+	local disturbance flag
+	flag=$(mktemp -p "$SCRATCH")
+	(while [[ -e $flag ]]; do "$1"; done) &
+	disturbance=$!
+	"${@:2}"
+	rm "$flag"
+	wait "$disturbance"
+	kill -0 "$SERVER"
+}
+
+toggle_endpoint() {
+	endpoint 3
+	sleep 0.2
+	ip -n client mptcp endpoint delete id 3
+	sleep 0.1
+}
+
+churn() {
+	network 3 "$FAST"
+	endpoint 2
+	serve --cc "${1%%,*}"
+	while_running toggle_endpoint \
+		client mptcp-peer send "$V4" --rotate "$1" --connections 10000 --parallel 16 --bytes 2000
+}
+
+flap() {
+	ip -n server link set path2 down
+	sleep 0.5
+	ip -n server link set path2 up
+	sleep 0.5
+}
+
+flapping() {
+	ready
+	while_running flap each --seconds 4
+}
+
+in_flight() {
+	ready 2 1%
+	each --bytes 200000 --ending close
+	each --bytes 200000 --ending reset
+	kill -0 "$SERVER"
+}
+
+corners() {
+	local cc
+	ready
+	for cc in "${ALGORITHMS[@]}"; do client mptcp-peer lifecycle "$V4" "$cc"; done
+	each --switch "$ALL,cubic" --bytes 300000
+}
+
+counter() { "$1" nstat -asz "$2" | awk 'NR == 2 { print $2 }'; }
+
+fast_open() {
+	network 2 "$FAST"
+	endpoint 2
+	# Data in every SYN, with no cookie needed.
+	client sysctl -qw net.ipv4.tcp_fastopen=5
+	server sysctl -qw net.ipv4.tcp_fastopen=$((0x602))
+	serve --cc balia
+	each --fastopen --bytes 50000
+	each --fastopen --download --seconds 0.2
+	holds "$(counter server TcpExtTCPFastOpenPassive) >= 18"
+}
+
+# stripped MATCH: a middlebox removes the MPTCP option from these packets.
+stripped() {
+	ready
+	server nft "add table inet box; add chain inet box in { type filter hook input priority 0; };
+		add rule inet box in $1 reset tcp option mptcp"
+	each --bytes 100000
+	holds "$(server nstat -asz | awk '/MPTcpExt.*(Fallback|MPCapableSYNRX)/ { n += /SYNRX/ ? 9 - $2 : $2 } END { print n }') >= 9"
+}
+
+# The kernel's path manager allows eight beside the first.
+most_subflows() {
+	local cc
+	network 9 'rate 1mbit delay 5ms limit 20'
+	for cc in {2..9}; do endpoint "$cc"; done
+	serve --cc odctcp
+	for cc in "${ALGORITHMS[@]}"; do
+		start client mptcp-peer send "$V4" --cc "$cc" --seconds 600
+		within 5 shows client "$cc" active "1 1 1 1 1 1 1 1 1"
+		kill $!
+	done
+}
+
+write_and_read() {
+	local value=$((RANDOM % 2))
+	client sysctl -qw net.mptcp_cc.{wutcp,hmptcp}.omega="1/m dev:path2=0.$((RANDOM + 1))" \
+		net.mptcp_cc.eutcp.gamma="1 src:10.0.1.1=1.$value" net.mptcp_cc.nmcc.group="0 dev:path1=$value" \
+		net.mptcp_cc.holnet.max_rate="0 dport:5000=${value}mbit" net.mptcp_cc.odctcp.coupled=$value \
+		net.mptcp_cc.{balia,lia,olia}.scheduler_assist=$value
+	client sh -c 'cat /proc/net/mptcp_cc/* /proc/sys/net/mptcp_cc/*/*; ss -ti' >/dev/null
+}
+
+racing() {
+	ready 2 1%
+	while_running write_and_read while_running write_and_read each --seconds 5
+}
+
+is_parked() { shows client "$1" parked "0 1"; }
+
+# A parked subflow holds ballast and a pointer, which every way out must drop.
+parked_endings() {
+	local ending sender
+	for ending in 'kill' 'endpoint' 'switch off' 'path 1 dies'; do
+		network 2 'delay 1ms'
+		tc -n client qdisc change dev path2 root netem rate 150kbit
+		endpoint 2
+		client sysctl -qw net.ipv4.tcp_wmem='4096 16384 200000'
+		serve
+		start client mptcp-peer send "$V4" --cc eutcp --seconds 600
+		sender=$!
+		within 30 is_parked eutcp
+		case $ending in
+		endpoint) ip -n client mptcp endpoint delete id 2 ;;
+		switch*) client sysctl -qw net.mptcp_cc.eutcp.scheduler_assist=0 ;;
+		path*) tc -n client qdisc change dev path1 root netem loss 100% ;;
+		esac
+		[[ $ending == kill ]] || within 10 refused is_parked eutcp
+		kill "$sender" "$SERVER"
+	done
+}
+
+namespace_deleted() {
+	ready
+	client sysctl -qw net.mptcp_cc.eutcp.gamma='1.2 dev:path1=1'
+	start client mptcp-peer send "$V4" --rotate "$ALL" --connections 9 --parallel 9 --ending reset
+	within 5 coupled client balia 2
+	remove_network
+	sleep 0.5
+}
+
+# Fails allocations that have the module on their stack, and no others.
+fail_in() {
+	local size start
+	read -r _ size _ _ _ start _ < <(grep "^tcp_$1 " /proc/modules)
+	printf '%s' "$start" >$DEBUG/failslab/require-start
+	printf '0x%x' $((start + size)) >$DEBUG/failslab/require-end
+	echo 0 >$DEBUG/failslab/verbose
+	echo N >$DEBUG/failslab/ignore-gfp-wait
+	echo -1 >$DEBUG/failslab/times
+	echo "$2" >$DEBUG/failslab/probability
+}
+
+no_memory() {
+	local cc try
+	trap 'echo 0 >$DEBUG/failslab/probability; clean_up_case' EXIT
+	network 2 'rate 2mbit delay 5ms limit 20'
+	endpoint 2
+	serve
+	for cc in "${ALGORITHMS[@]}"; do
+		fail_in "$cc" 100
+		refused client sysctl -qw "net.mptcp_cc.$cc.scheduler_assist=0"
+		start client mptcp-peer send "$V4" --cc "$cc" --seconds 2
+		sleep 1
+		equal "$(subflows client "$cc")" ""
+		fail_in "$cc" 50
+		within 2 shows client "$cc" active "1 1"
+		wait $!
+		fail_in "$cc" 10
+		for try in 1 2 3; do unshare --net true || echo "namespace $try failed, as it may"; done
+	done
+}
+
+unload_all() {
+	local cc
+	remove_network
+	for cc in "${ALGORITHMS[@]}"; do within 150 unused "$cc"; done
+	rmmod "${ALGORITHMS[@]/#/tcp_}"
+}
+
+reload() {
+	local cc
+	for cc in $(shuf -e "${ALGORITHMS[@]}"); do insmod "$MODULES/tcp_$cc.ko"; done
+	sysctl -qw net.mptcp_cc.wutcp.omega='1 mark:1=2'
+	shuf -e "${ALGORITHMS[@]/#/tcp_}" | xargs rmmod
+}
+
+come_and_go() { unshare --net sh -c 'cat /proc/net/mptcp_cc/* /proc/sys/net/mptcp_cc/*/* || true' &>/dev/null; }
+
+reloading() {
+	unload_all
+	SERVER=$$
+	while_running come_and_go eval 'for _ in 1 2 3 4 5; do reload; done'
+	refused test -e /proc/net/mptcp_cc
+}
+
+# An object is reported only once it is five seconds old and has been seen twice.
+no_leak() {
+	sleep 6
+	echo scan >$DEBUG/kmemleak
+	echo scan >$DEBUG/kmemleak
+	equal "$(<$DEBUG/kmemleak)" ""
+	grep -E 'debug_locks: +1' /proc/lockdep_stats
+}
+
+if [[ $MPTCP_CC_KERNEL == debug ]]; then
+	check "10,000 short connections while subflows come and go" churn "$ALL"
+	check "allocations fail" no_memory
+elif [[ -n ${THOROUGH:-} ]]; then
+	for cc in "${ALGORITHMS[@]}"; do check "10,000 short connections: $cc" churn "$cc"; done
+fi
+check "a link flaps" flapping
+check "close and reset with data in flight" in_flight
+check "unused sockets, reconnection, and TCP_CONGESTION at every stage" corners
+check "Fast Open" fast_open
+check "a middlebox strips the option from SYNs" stripped 'tcp flags syn'
+check "a middlebox strips the option after the SYN" stripped 'tcp flags & syn == 0'
+check "nine subflows" most_subflows
+check "sysctl writes and /proc reads race with traffic" racing
+check "a parked subflow is closed, removed, released and needed" parked_endings
+check "a namespace is deleted under live connections" namespace_deleted
+check "modules load and unload while namespaces come and go" reloading
+[[ $MPTCP_CC_KERNEL != debug ]] || check "nothing leaked, and lockdep was on throughout" no_leak
+check "the kernel log is clean" log_is_clean
+finish

@@ -1,0 +1,43 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# The scheduler assist: its gain, its switch and its limits. bench/grid has the whole grid.
+source "$(dirname "$0")/experiments.sh"
+
+SMALLER=(--set link.wide.rate=64Mbit --set duration=14s --set warmup=6s)
+
+# gain THIN_RATE: with the assist the connection gets the wide path's rate, and without it far less.
+gain() {
+	run unequal-paths "${SMALLER[@]}" --set link.thin.rate="$1" --cc eutcp,eutcp:scheduler_assist=0
+	result 'map(select(.figure == "rate")) | length == 4 and
+		all(if .cc == "eutcp" then .mean > 0.95 * 64 else .mean < 0.7 * 64 end)'
+}
+
+sum() {
+	run unequal-paths "${SMALLER[@]}" --set link.thin.rate=16Mbit --set link.thin.rtt=80ms --cc balia
+	result 'map(select(.figure == "rate")) | length == 2 and all(.mean > 0.9 * 80)'
+}
+
+# largest_buffer [OPTION...]: among the subflows of a connection that wants large ones.
+largest_buffer() {
+	network 2 'rate 50mbit delay 2ms'
+	tc -n client qdisc change dev path2 root netem rate 1mbit limit 20
+	endpoint 2
+	client sysctl -qw net.ipv4.tcp_wmem='4096 16384 1500000'
+	serve
+	start client mptcp-peer send "$V4" --cc balia "$@"
+	sleep 3
+	client ss -Htm | grep -oP 'tb\K[0-9]+' | sort -n | tail -n 1
+	kill $! "$SERVER"
+}
+
+limits() {
+	equal "$(largest_buffer)" 1500000
+	# The kernel doubles what an application asks for.
+	equal "$(largest_buffer --sndbuf 50000)" 100000
+}
+
+check "a thin path does not hold back a wide one" gain 2Mbit
+check "nor does a hopeless one" gain 0.5Mbit
+check "paths of like rates add up" sum
+check "buffers stay within tcp_wmem and SO_SNDBUF" limits
+finish
