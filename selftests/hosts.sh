@@ -54,8 +54,9 @@ start_sshd() {
 state() {
 	local node
 	for node in "${@:-${NODES[@]}}"; do
-		on "$node" sh -c 'ip -d link | sed "s/ qlen [0-9]*//"; ip -4 address | grep inet; ip -4 route show table all; ip rule
-			ip mptcp endpoint; ip mptcp limits; tc qdisc
+		on "$node" sh -c 'ip -j -d link | jq -c ".[] | [.ifname, .gso_max_segs, any(.flags[]; . == \"UP\")]"
+			ip -4 address | grep inet; ip -4 route show table all; ip rule
+			ip mptcp endpoint; ip mptcp limits; tc qdisc | grep -v noqueue
 			grep -r "" /proc/sys/net/mptcp* /proc/sys/net/ipv4/tcp_[en]* /proc/sys/net/ipv4/conf/*/forwarding' |
 			sed "s/^/$node: /"
 	done

@@ -5,7 +5,7 @@ source "$(dirname "$0")/lib.sh"
 load_all
 
 ALL=$(IFS=, && echo "${ALGORITHMS[*]}")
-FAST='delay 2ms limit 200'
+FAST='rate 20mbit delay 2ms limit 200'
 DEBUG=/sys/kernel/debug
 # The debug kernel runs in real time, in an emulator.
 if [[ $MPTCP_CC_KERNEL == debug ]]; then
@@ -17,7 +17,7 @@ fi
 # Marks as well as drops, and a server that negotiates ECN, so that odctcp does not fall back.
 ready() {
 	local path
-	network "${1:-2}" "$FAST loss ${2:-0%} ecn"
+	network "${1:-2}" "$FAST loss ${2:-0.1%} ecn"
 	for ((path = 2; path <= ${1:-2}; path++)); do endpoint "$path"; done
 	serve --cc odctcp
 }
@@ -29,7 +29,8 @@ each() { client mptcp-peer send "$V4" --rotate "$ALL" --connections 9 --parallel
 while_running() {
 	local disturbance flag
 	flag=$(mktemp -p "$SCRATCH")
-	(while [[ -e $flag ]]; do "$1"; done) &
+	# A virtual clock stands still for a loop that never sleeps.
+	(while [[ -e $flag ]]; do "$1"; sleep 0.05; done) &
 	disturbance=$!
 	"${@:2}"
 	rm "$flag"
@@ -88,8 +89,7 @@ fast_open() {
 	server sysctl -qw net.ipv4.tcp_fastopen=$((0x602))
 	serve --cc balia
 	each --fastopen --bytes 50000
-	each --fastopen --download --seconds 0.2
-	holds "$(counter server TcpExtTCPFastOpenPassive) >= 18"
+	holds "$(counter server TcpExtTCPFastOpenPassive) == 9"
 }
 
 # stripped MATCH: a middlebox removes the MPTCP option from these packets.

@@ -9,7 +9,7 @@
 //! debt is worked off.
 
 use crate::params::Parameter;
-use crate::Path;
+use crate::{Fixed, Path, Rate};
 
 /// The sysctl that every algorithm has.
 pub const SWITCH: Parameter = Parameter::switch("scheduler_assist", true);
@@ -18,8 +18,13 @@ pub const SWITCH: Parameter = Parameter::switch("scheduler_assist", true);
 const BURST: u32 = 64 << 10;
 /// A path is thin beside one that is this many times as fast. Others are always worth their cost.
 const THIN_RATIO: u64 = 6;
-/// Starvation that is put up with, in microseconds: a receiver's window needs some to grow.
+/// Starvation that is put up with, in microseconds.
 const ALLOWANCE: u32 = 250_000;
+/// Where the usual buffers could cover the delay, this many times as much is: a receiver's window
+/// needs some stalls to grow.
+const PATIENCE: u32 = 8;
+/// The default limit of `tcp_wmem`.
+const USUAL_MAX_BUFFER: u64 = 4 << 20;
 /// This much before a debt is worked off, parked paths get one burst to show what they would cost.
 const TRIAL: u32 = 10_000;
 /// A debt is worked off at one part in this many of the time that passes.
@@ -98,7 +103,7 @@ impl Pace {
 /// What a subflow's thin siblings amount to.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Thin {
-    /// The sum of their rates, in the unit of [`Rate`](crate::Rate).
+    /// The sum of their rates, in the unit of [`Rate`].
     pub rate: u64,
     /// The longest of their delays; 0 if there are none.
     pub delay: u32,
@@ -116,11 +121,12 @@ impl Debt {
         if thin.delay == 0 {
             return Self(self.0.saturating_sub(repaid));
         }
-        let given = crate::Rate(thin.rate).over(own.rate) * crate::Fixed::whole(duration);
-        let owed = self
-            .0
-            .saturating_add(lost)
-            .saturating_sub(repaid.saturating_add(given.floor()));
+        let given = Rate(thin.rate).over(own.rate) * Fixed::whole(duration);
+        let (mut lost, mut repaid) = (lost, repaid.saturating_add(given.floor()));
+        if !self.is_due() && own.rate.bytes_in(thin.delay) < USUAL_MAX_BUFFER {
+            (lost, repaid) = (lost / PATIENCE, repaid / PATIENCE);
+        }
+        let owed = self.0.saturating_add(lost).saturating_sub(repaid);
         // Once due, the debt becomes the price of a retry, however long the stall was. So retries
         // take one part in `REPAYMENT` of the time.
         let price = thin

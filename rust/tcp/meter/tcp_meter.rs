@@ -34,6 +34,7 @@ static OVERHEAD: AtomicU64 = AtomicU64::new(0);
 static ACKS: AtomicU64 = AtomicU64::new(0);
 static SEGMENTS: AtomicU64 = AtomicU64::new(0);
 static ACK_TICKS: AtomicU64 = AtomicU64::new(0);
+static UNCOUNTED: AtomicU64 = AtomicU64::new(0);
 static INITS: AtomicU64 = AtomicU64::new(0);
 static INIT_TICKS: AtomicU64 = AtomicU64::new(0);
 
@@ -87,7 +88,7 @@ macro_rules! forward {
         // callback takes, and on x86-64 a callee ignores spare arguments. An interrupt would be
         // counted, so they are held off and then put back as they were.
         unsafe {
-            let total = if is_steady($sk) { &ACK_TICKS } else { &AtomicU64::new(0) };
+            let total = if is_steady($sk) { &ACK_TICKS } else { &UNCOUNTED };
             (*INNER.load(Relaxed)).$name.map_or(0, |inner| {
                 let callback = core::mem::transmute::<*const (), Callback>(inner as *const ());
                 let flags: u64;
@@ -110,7 +111,7 @@ unsafe extern "C" fn init(sk: *mut ffi::sock) {
             let callback = core::mem::transmute::<*const (), Callback>(inner as *const ());
             time(
                 if window == 0 {
-                    &AtomicU64::new(0)
+                    &UNCOUNTED
                 } else {
                     &INIT_TICKS
                 },

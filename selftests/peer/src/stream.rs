@@ -17,6 +17,8 @@ use socket2::{Domain, Protocol, Socket, Type};
 /// A prime, so that no misplaced segment can line up with the pattern.
 const PERIOD: usize = 16_381;
 
+const STALL: Duration = Duration::from_secs(150);
+
 /// Two periods, so that a whole one starts at any offset.
 static PATTERN: LazyLock<Vec<u8>> = LazyLock::new(|| {
     let byte =
@@ -69,6 +71,9 @@ impl Options {
             Protocol::MPTCP
         };
         let socket = Socket::new(Domain::for_address(address), Type::STREAM, Some(protocol))?;
+        // A stall must fail a test, not hang it.
+        socket.set_read_timeout(Some(STALL))?;
+        socket.set_write_timeout(Some(STALL))?;
         self.cc.as_ref().map(|cc| choose(&socket, cc)).transpose()?;
         self.sndbuf
             .map(|size| socket.set_send_buffer_size(size))

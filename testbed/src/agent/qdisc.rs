@@ -131,9 +131,9 @@ impl Qdiscs {
         while let Some(next) = left.iter().position(|qdisc| is_next(qdisc, &saved)) {
             let qdisc = left.swap_remove(next);
             let (kind, handle) = (qdisc.kind(), format!("{:x}:", qdisc.handle() >> 16));
-            let filters =
-                command::output("tc", &["filter", "show", "dev", device, "parent", &handle])?;
-            let plain = filters.trim().is_empty() && qdisc.attribute(libc::TCA_STAB).is_none();
+            // The command fails on a qdisc that cannot have filters.
+            let filters = command::output("tc", &["filter", "show", "dev", device, "parent", &handle]);
+            let plain = filters.unwrap_or_default().trim().is_empty() && qdisc.attribute(libc::TCA_STAB).is_none();
             ensure!(
                 plain && RESTORABLE.contains(&kind.as_str()),
                 "{device} has a {kind} qdisc that could not be put back; remove it first"
