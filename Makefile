@@ -2,14 +2,59 @@
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
 OUT ?= build/modules
+PREFIX ?= /usr/local
 
-.PHONY: modules
-modules:
-	@scripts/check-kernel "$(KDIR)"
-	@# Kbuild writes beside its sources, so it gets links to them and the checkout stays clean.
-	@mkdir -p "$(OUT)" && find "$(OUT)" -xtype l -delete
-	@cp -rsf "$(CURDIR)/Kbuild" "$(CURDIR)/rust" "$(OUT)"
-ifdef TEST_MODULES
-	@cp -sf "$(CURDIR)"/Documentation/example/*.rs "$(OUT)/rust/modules"
-endif
-	$(MAKE) -C "$(KDIR)" M="$(abspath $(OUT))" modules
+.PHONY: modules install uninstall install-testbed deb run results bench bench-cost bench-grid \
+	bench-speed test test-debug test-churn test-upstream test-install clean help
+
+modules: ## build the modules for the running kernel, or for KDIR=, into build/modules
+	+@scripts/build-modules "$(KDIR)" "$(OUT)"
+
+install: ## build and install them; needs root
+	+@scripts/install-modules install "$(KDIR)"
+
+uninstall: ## remove what the two install targets added
+	@scripts/install-modules uninstall "$(KDIR)"
+	rm -f "$(DESTDIR)$(PREFIX)/bin/mptcp-testbed"
+
+install-testbed: ## install the testbed, which `scripts/testbed list` builds; needs root
+	install -D build/bin/mptcp-testbed "$(DESTDIR)$(PREFIX)/bin/mptcp-testbed"
+
+deb: ## build the DKMS and testbed packages into build/
+	@packaging/build
+
+run: ## set everything up, and compare algorithms on a shared bottleneck
+	@rm -rf build/run
+	@scripts/testbed run shared-bottleneck --out build/run
+
+results: ## rerun the papers' experiments, and refresh Documentation/results.md
+	@bench/results
+
+bench: bench-cost bench-speed bench-grid ## all three benchmarks
+
+bench-cost: ## instructions per ACK and per join
+bench-speed: ## the testbed's speed and scaling
+bench-grid: ## throughput on unequal paths
+bench-cost bench-speed bench-grid: bench-%:
+	@bench/$*
+
+test: ## lint, host tests, and selftests on the lab and stock kernels
+	@scripts/test
+
+test-debug: ## the stress suite under KASAN, lockdep and kmemleak
+	@scripts/test debug:stress debug:stress:churn
+
+test-churn: ## 10,000 connections for each module on its own
+	@scripts/test lab:stress:churn-each
+
+test-upstream: ## the kernel's own MPTCP selftests under each module
+	@scripts/test-upstream
+
+test-install: deb ## install the packages in a clean Debian, boot it, and remove them
+	@packaging/test
+
+clean: ## remove build/; the cache of kernels stays
+	rm -rf build
+
+help: ## this list
+	@sed -nE 's/^([a-z-]+):.*## (.*)/\1\t\2/p' Makefile | expand -t 18

@@ -104,7 +104,7 @@ stripped() {
 # The kernel's path manager allows eight beside the first.
 most_subflows() {
 	local cc
-	network 9 'rate 1mbit delay 5ms limit 20'
+	network 9 'rate 4mbit delay 5ms limit 100'
 	for cc in {2..9}; do endpoint "$cc"; done
 	serve --cc odctcp
 	for cc in "${ALGORITHMS[@]}"; do
@@ -134,7 +134,7 @@ is_parked() { shows client "$1" parked "0 1"; }
 parked_endings() {
 	local ending sender
 	for ending in 'kill' 'endpoint' 'switch off' 'path 1 dies'; do
-		network 2 'delay 1ms'
+		network 2 'rate 10mbit delay 1ms limit 50'
 		tc -n client qdisc change dev path2 root netem rate 150kbit
 		endpoint 2
 		client sysctl -qw net.ipv4.tcp_wmem='4096 16384 200000'
@@ -225,23 +225,30 @@ no_leak() {
 	grep -E 'debug_locks: +1' /proc/lockdep_stats
 }
 
-if [[ $MPTCP_CC_KERNEL == debug ]]; then
+case ${1:-} in
+churn)
 	check "10,000 short connections while subflows come and go" churn "$ALL"
-	check "allocations fail" no_memory
-elif [[ -n ${THOROUGH:-} ]]; then
+	check "the modules unload afterwards" unload_all
+	;;
+churn-each)
 	for cc in "${ALGORITHMS[@]}"; do check "10,000 short connections: $cc" churn "$cc"; done
-fi
-check "a link flaps" flapping
-check "close and reset with data in flight" in_flight
-check "unused sockets, reconnection, and TCP_CONGESTION at every stage" corners
-check "Fast Open" fast_open
-check "a middlebox strips the option from SYNs" stripped 'tcp flags syn'
-check "a middlebox strips the option after the SYN" stripped 'tcp flags & syn == 0'
-check "nine subflows" most_subflows
-check "sysctl writes and /proc reads race with traffic" racing
-check "a parked subflow is closed, removed, released and needed" parked_endings
-check "a namespace is deleted under live connections" namespace_deleted
-check "modules load and unload while namespaces come and go" reloading
+	check "the modules unload afterwards" unload_all
+	;;
+*)
+	check "a link flaps" flapping
+	check "close and reset with data in flight" in_flight
+	check "unused sockets, reconnection, and TCP_CONGESTION at every stage" corners
+	check "Fast Open" fast_open
+	check "a middlebox strips the option from SYNs" stripped 'tcp flags syn'
+	check "a middlebox strips the option after the SYN" stripped 'tcp flags & syn == 0'
+	check "nine subflows" most_subflows
+	check "sysctl writes and /proc reads race with traffic" racing
+	check "a parked subflow is closed, removed, released and needed" parked_endings
+	check "a namespace is deleted under live connections" namespace_deleted
+	[[ $MPTCP_CC_KERNEL != debug ]] || check "allocations fail" no_memory
+	check "modules load and unload while namespaces come and go" reloading
+	;;
+esac
 [[ $MPTCP_CC_KERNEL != debug ]] || check "nothing leaked, and lockdep was on throughout" no_leak
 check "the kernel log is clean" log_is_clean
 finish

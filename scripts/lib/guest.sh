@@ -20,19 +20,15 @@ make_initramfs() {
 }
 
 # User-Mode Linux hands over between its processes at every system call, which is three times as
-# fast on one CPU as across two. Starts MACHINE with a CPU that no other guest has, if there is one.
+# fast on one CPU as across two. Starts MACHINE with a CPU, one that no other guest has if it can.
 claim_cpu() {
-	local range cpu lock
-	MACHINE=()
-	for range in $(sed -n 's/^Cpus_allowed_list:\s*//p' /proc/self/status | tr , ' '); do
-		for cpu in $(seq "${range%-*}" "${range#*-}"); do
-			exec {lock}>"$CACHE/cpu-$cpu.lock"
-			if flock --nonblock "$lock"; then
-				MACHINE=(taskset --cpu-list "$cpu")
-				return
-			fi
-			exec {lock}>&-
-		done
+	local ranges range cpu lock
+	IFS=, read -ra ranges < <(sed -n 's/^Cpus_allowed_list:\s*//p' /proc/self/status)
+	for cpu in $(for range in "${ranges[@]}"; do seq "${range%-*}" "${range#*-}"; done | shuf); do
+		MACHINE=(taskset --cpu-list "$cpu")
+		exec {lock}>"$CACHE/cpu-$cpu.lock"
+		! flock --nonblock "$lock" || return 0
+		exec {lock}>&-
 	done
 }
 

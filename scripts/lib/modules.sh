@@ -16,7 +16,7 @@ build_modules() {
 	[[ $(cat "$work/sources" 2>/dev/null) != "$sources" ]] || return 0
 	rm -f "$work/sources"
 	step "building the modules for the $name kernel" "$work.log" \
-		in_root make -j"$JOBS" KDIR="$KERNEL/tree" OUT="$work/objects" TEST_MODULES=1 "${KERNEL_FLAGS[@]}"
+		in_root make -j"$JOBS" KDIR="$KERNEL/tree" OUT="$work/objects" TEST_MODULES=1
 
 	release=$(<"$KERNEL/release")
 	tree=$MODULES/$release

@@ -2,8 +2,8 @@
 
 //! The source checkout that `scripts/testbed` runs from. An installed testbed has none.
 
-use std::env;
 use std::path::PathBuf;
+use std::{env, fs};
 
 /// `scripts/vm`, which boots the test kernels.
 pub fn vm() -> Option<PathBuf> {
@@ -16,8 +16,9 @@ fn root() -> Option<PathBuf> {
 
 /// The commit, with `-dirty` after it if the checkout had changes.
 pub fn commit() -> String {
-    let packaged = option_env!("MPTCP_CC_PACKAGED_COMMIT").unwrap_or("unknown");
-    env::var("MPTCP_CC_COMMIT").unwrap_or(packaged.into())
+    let packaged = || fs::read_to_string("/usr/share/mptcp-cc/commit").ok();
+    let commit = env::var("MPTCP_CC_COMMIT").ok().or_else(packaged);
+    commit.as_deref().map_or("unknown", str::trim).into()
 }
 
 /// The algorithms that have a module in the checkout, or that `MPTCP_CC_ALGORITHMS` lists.

@@ -110,11 +110,7 @@ unsafe extern "C" fn init(sk: *mut ffi::sock) {
         if let Some(inner) = (*INNER.load(Relaxed)).init {
             let callback = core::mem::transmute::<*const (), Callback>(inner as *const ());
             time(
-                if window == 0 {
-                    &UNCOUNTED
-                } else {
-                    &INIT_TICKS
-                },
+                if window == 0 { &UNCOUNTED } else { &INIT_TICKS },
                 callback,
                 sk,
                 0,

@@ -41,6 +41,14 @@ pub fn attributes(mut bytes: &[u8]) -> impl Iterator<Item = (u16, &[u8])> {
     })
 }
 
+/// The bytes of an attribute.
+pub fn attribute(kind: u16, payload: &[u8]) -> Vec<u8> {
+    let length = (payload.len() as u16 + 4).to_ne_bytes();
+    let mut bytes = [&length, &kind.to_ne_bytes(), payload].concat();
+    bytes.resize(bytes.len().next_multiple_of(4), 0);
+    bytes
+}
+
 /// A string attribute without its terminator.
 pub fn string(payload: &[u8]) -> String {
     String::from_utf8_lossy(payload)

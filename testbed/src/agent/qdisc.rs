@@ -10,7 +10,7 @@ use nix::libc;
 use nix::net::if_::if_nametoindex;
 
 use super::command;
-use super::netlink::{attributes, field, string, u32_at, Netlink};
+use super::netlink::{attribute, attributes, field, string, u32_at, Netlink};
 use super::protocol::Backlog;
 use crate::network::SHAPER_HANDLE;
 
@@ -62,18 +62,34 @@ impl Qdisc {
             .unwrap_or_default()
     }
 
+    /// Its options. CoDel rounds its times down both ways, so each needs a microsecond back.
+    fn options(&self) -> Option<Vec<u8>> {
+        let times: &[u16] = match self.kind().as_str() {
+            "codel" => &[1, 3, 5],
+            "fq_codel" => &[1, 3, 7],
+            _ => return self.attribute(libc::TCA_OPTIONS).map(Vec::from),
+        };
+        let mend = |(kind, payload): (u16, &[u8])| match times.contains(&kind) {
+            true => attribute(kind, &u32_at(payload, 0).saturating_add(1).to_ne_bytes()),
+            false => attribute(kind, payload),
+        };
+        Some(
+            attributes(self.attribute(libc::TCA_OPTIONS)?)
+                .flat_map(mend)
+                .collect(),
+        )
+    }
+
     /// The request that creates this qdisc again.
     fn request(&self) -> Vec<u8> {
-        let mut request = self.0[..MESSAGE_SIZE].to_vec();
-        for kind in [libc::TCA_KIND, libc::TCA_OPTIONS] {
-            if let Some(payload) = self.attribute(kind) {
-                request.extend((payload.len() as u16 + 4).to_ne_bytes());
-                request.extend(kind.to_ne_bytes());
-                request.extend(payload);
-                request.resize(request.len().next_multiple_of(4), 0);
-            }
-        }
-        request
+        let kind = attribute(
+            libc::TCA_KIND,
+            self.attribute(libc::TCA_KIND).unwrap_or_default(),
+        );
+        let options = self
+            .options()
+            .map(|options| attribute(libc::TCA_OPTIONS, &options));
+        [&self.0[..MESSAGE_SIZE], &kind, &options.unwrap_or_default()].concat()
     }
 }
 
@@ -132,8 +148,10 @@ impl Qdiscs {
             let qdisc = left.swap_remove(next);
             let (kind, handle) = (qdisc.kind(), format!("{:x}:", qdisc.handle() >> 16));
             // The command fails on a qdisc that cannot have filters.
-            let filters = command::output("tc", &["filter", "show", "dev", device, "parent", &handle]);
-            let plain = filters.unwrap_or_default().trim().is_empty() && qdisc.attribute(libc::TCA_STAB).is_none();
+            let filters =
+                command::output("tc", &["filter", "show", "dev", device, "parent", &handle]);
+            let plain = filters.unwrap_or_default().trim().is_empty()
+                && qdisc.attribute(libc::TCA_STAB).is_none();
             ensure!(
                 plain && RESTORABLE.contains(&kind.as_str()),
                 "{device} has a {kind} qdisc that could not be put back; remove it first"

@@ -1,0 +1,33 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# upstream.sh SCRIPT: one of the kernel's selftests, which scripts/test-upstream has built.
+# Under each module it must pass every case that it passes under CUBIC.
+source "$(dirname "$0")/lib.sh"
+load_all
+script=$1
+cp -r "$SELFTESTS/../build/upstream" "$SCRATCH"
+cd "$SCRATCH/upstream/mptcp" || exit
+
+# The numbers of the cases that pass. The script's namespaces inherit the default algorithm.
+passing() {
+	sysctl -qw net.ipv4.tcp_congestion_control="$1"
+	"./$script" >"$SCRATCH/$1.log" 2>&1 || true
+	grep -E '^not ok' "$SCRATCH/$1.log" >&2 || true
+	awk '$1 == "ok" && !/# (SKIP|IGNORE)/ { print $2 }' "$SCRATCH/$1.log" | sort
+}
+
+baseline() {
+	passing cubic >"$SCRATCH/cubic"
+	echo "$(wc -l <"$SCRATCH/cubic") cases pass under cubic"
+	test -s "$SCRATCH/cubic" || fail "$(<"$SCRATCH/cubic.log")"
+}
+
+as_good_as_cubic() {
+	passing "$1" >"$SCRATCH/$1"
+	equal "$(comm -23 "$SCRATCH/cubic" "$SCRATCH/$1")" "" || fail "$(grep -B1 -A1 FAIL "$SCRATCH/$1.log")"
+}
+
+ONLY='' VERBOSE=1 check "$script under cubic" baseline
+for cc in "${ALGORITHMS[@]}"; do check "$script under $cc" as_good_as_cubic "$cc"; done
+check "the kernel log is clean" log_is_clean
+finish
