@@ -75,6 +75,18 @@ switching() {
 	wait $!
 }
 
+# The kernel calls init while the socket has no sequence number, and never again.
+before_the_handshake() {
+	network 2 'rate 8mbit delay 10ms limit 200'
+	endpoint 2
+	serve --cc odctcp
+	client sysctl -qw net.ipv4.tcp_fastopen=5
+	start client mptcp-peer send "$V4" --fastopen --after-connect odctcp --seconds 2
+	within 2 shows client odctcp active "1 1"
+	refused grep fallback_mode <(client ss -Htin)
+	wait $!
+}
+
 mixed_siblings() {
 	network 3
 	endpoint 2
@@ -120,6 +132,7 @@ check "a connection that fell back joins no group" has_no_group --tcp --mark=0
 check "an idle backup does not count" idle_backup
 check "a dead subflow does not count until it is back" dead_and_back
 check "the algorithm can change in mid-transfer" switching
+check "an algorithm chosen before the handshake starts after it" before_the_handshake
 check "siblings can run different algorithms" mixed_siblings
 check "/proc lists the coupling and nothing secret" listing
 check "ss shows odctcp's alpha" alpha_in_ss

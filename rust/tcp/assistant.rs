@@ -34,6 +34,53 @@ impl Ledger {
     }
 }
 
+/// A starving subflow looks inactive, so its debt stands for this long after, in microseconds.
+const DEBT_LIFE: u64 = 5_000_000;
+
+/// What one subflow finds in the others' records.
+#[derive(Default)]
+struct Siblings {
+    longest_delay: u32,
+    thin: Thin,
+    parked: bool,
+    /// Whether a parked one is no longer thin beside us, as when our own path has slowed.
+    parked_equal: bool,
+    /// Whether one has a debt that is due.
+    due: bool,
+    /// Whether we are thin beside such a one.
+    park_us: bool,
+}
+
+impl Siblings {
+    /// Counts those that were active at any time `since`.
+    #[inline]
+    fn survey(member: &Member<Record>, own: &Path, since: u64) -> Self {
+        let mut found = Self::default();
+        for record in member.others() {
+            let (ledger, path) = (&record.ledger, record.path());
+            let is_thin = assist::is_thin(&path, own);
+            if ledger.is_parked() {
+                found.parked = true;
+                found.parked_equal |= !is_thin;
+            }
+            let is_due = Debt(ledger.debt.load(Relaxed)).is_due();
+            if is_due && record.is_active(since.saturating_sub(DEBT_LIFE)) {
+                found.due = true;
+                found.park_us |= assist::is_thin(own, &path);
+            }
+            if record.is_active(since) {
+                let delay = ledger.delay.load(Relaxed);
+                found.longest_delay = found.longest_delay.max(delay);
+                if is_thin {
+                    found.thin.rate = found.thin.rate.saturating_add(path.rate.0);
+                    found.thin.delay = found.thin.delay.max(delay);
+                }
+            }
+        }
+        found
+    }
+}
+
 pub(crate) struct Assistant {
     steering: Steering,
     buffer_multiple: u16,
@@ -67,43 +114,30 @@ impl Assistant {
         let round = Self::turn_round(sock, ledger);
         // A sibling that timed out in this round is no longer active, but may be what stalled it.
         let since = now.saturating_sub(round.map_or(0, |round| round.duration.into()));
-
-        let (mut longest, mut thin) = (0, Thin::default());
-        let (mut park, mut any_parked, mut any_due) = (false, false, false);
-        for record in member.others() {
-            any_parked |= record.ledger.is_parked();
-            // A starving sibling may well look inactive.
-            if Debt(record.ledger.debt.load(Relaxed)).is_due() {
-                any_due = true;
-                park |= assist::is_thin(own, &record.path());
-            }
-            if record.is_active(since) {
-                let (path, delay) = (record.path(), record.ledger.delay.load(Relaxed));
-                longest = longest.max(delay);
-                if assist::is_thin(&path, own) {
-                    thin.rate = thin.rate.saturating_add(path.rate.0);
-                    thin.delay = thin.delay.max(delay);
-                }
-            }
-        }
+        let siblings = Siblings::survey(member, own, since);
 
         let earlier = Debt(ledger.debt.load(Relaxed));
         let mut debt = earlier;
-        if let Some(round) = round.filter(|_| thin.delay != 0 || earlier.0 != 0) {
+        if let Some(round) = round.filter(|_| siblings.thin.delay != 0 || earlier.0 != 0) {
             let pace = Pace(ledger.pace.load(Relaxed)).after(round);
-            debt = earlier.after(own, thin, round.duration, pace.starvation(own, round));
+            // An application's pause is no one's fault.
+            let lost = match sock.writer_is_blocked() {
+                true => pace.starvation(own, round),
+                false => 0,
+            };
+            debt = earlier.after(own, siblings.thin, round.duration, lost);
             ledger.pace.store(pace.0, Relaxed);
             ledger.debt.store(debt.0, Relaxed);
         }
-        if any_parked && !any_due && debt.wakes(earlier) {
+        if siblings.parked && !siblings.due && (debt.wakes(earlier) || siblings.parked_equal) {
             wake_siblings(member);
         }
-        if park {
+        if siblings.park_us {
             self.steering.park(sock, &ledger.bell);
         } else {
             self.steering.run(sock, &ledger.bell);
         }
-        let multiple = assist::buffer_multiple(own, longest);
+        let multiple = assist::buffer_multiple(own, siblings.longest_delay);
         self.buffer_multiple = multiple.min(u16::MAX.into()) as u16;
     }
 

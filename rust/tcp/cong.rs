@@ -43,7 +43,7 @@ pub(crate) trait Algorithm: Sized {
     /// Whether to ask for ECN, echo it as DCTCP does, and call [`Self::on_ack`].
     const ECN: bool;
 
-    /// The socket starts to use the algorithm, possibly before its handshake ends.
+    /// The socket starts to use the algorithm. It has sent or received a SYN-ACK.
     fn new(sock: &Sock) -> Self;
 
     /// The socket stops using it. The socket may be unlocked, as it may be in its destructor.
@@ -177,10 +177,40 @@ impl<A: Algorithm> Callbacks<A> {
     }
 
     unsafe extern "C" fn init(sk: *mut ffi::sock) {
-        // SAFETY: `TCP_CONGESTION` during the handshake makes the kernel call `init` twice, so any
-        // earlier state is released. The socket is locked, and no reference to the state is alive.
-        let (sock, private) = unsafe {
+        // SAFETY: The socket is locked, and no reference to the state is alive.
+        unsafe {
             Self::release(sk);
+            // `TCP_CONGESTION` can bring the one `init` before the handshake. Sequence numbers and
+            // ECN are unknown then, and a route may yet swap the algorithm without a release.
+            if !ffi::mptcp_cc_is_connecting(sk) {
+                Self::start(sk);
+            }
+        }
+    }
+
+    /// Makes up for an `init` that came too early.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Self::start`].
+    #[cold]
+    unsafe fn start_late(sk: *mut ffi::sock) {
+        // SAFETY: The caller vouches for `sk`. Once the kernel has called `init`, it will call
+        // `release`.
+        unsafe {
+            if ffi::mptcp_cc_is_initialised(sk) && !ffi::mptcp_cc_is_connecting(sk) {
+                Self::start(sk);
+            }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `sk` must be a callback's locked socket, and have no state.
+    #[inline(never)]
+    unsafe fn start(sk: *mut ffi::sock) {
+        // SAFETY: The caller vouches for `sk`, and without a state there is no reference to one.
+        let (sock, private) = unsafe {
             let (sock, private) = (Sock::from_raw(sk), Private::<A>::of(sk));
             private.put(A::new(sock));
             (sock, private)
@@ -204,7 +234,7 @@ impl<A: Algorithm> Callbacks<A> {
     /// May also come without `init`, and for an MPTCP socket, which is no `tcp_sock`.
     unsafe extern "C" fn release(sk: *mut ffi::sock) {
         // SAFETY: Any `sk` here is an `inet_connection_sock` that is locked or being destroyed.
-        // Only `init` makes the area live, so with a state it is a `tcp_sock` with our table.
+        // Only `start` makes the area live, so with a state it is a `tcp_sock` with our table.
         unsafe {
             if let Some(state) = Private::<A>::of(sk).take() {
                 state.release(Sock::from_raw(sk));
@@ -220,7 +250,11 @@ impl<A: Algorithm> Callbacks<A> {
         // SAFETY: This is a callback, with its socket.
         match unsafe { Self::enter(sk) } {
             (sock, Some(state)) => state.cong_avoid(sock, ack, acked),
-            (sock, None) => sock.reno_cong_avoid(ack, acked),
+            (sock, None) => {
+                sock.reno_cong_avoid(ack, acked);
+                // SAFETY: This is a callback, and its socket has no state.
+                unsafe { Self::start_late(sk) };
+            }
         }
     }
 
@@ -259,11 +293,13 @@ impl<A: Algorithm> Callbacks<A> {
 
     unsafe extern "C" fn in_ack_event(sk: *mut ffi::sock, flags: u32) {
         // SAFETY: This is a callback, with its socket.
-        if let (sock, Some(state)) = unsafe { Self::enter(sk) } {
-            if state.on_ack(sock, flags & ffi::CA_ACK_ECE != 0) {
-                // SAFETY: The socket is locked, and `state` is not used again.
-                unsafe { Self::publish_alpha(sk) };
-            }
+        let (sock, Some(state)) = (unsafe { Self::enter(sk) }) else {
+            // SAFETY: Its socket has no state.
+            return unsafe { Self::start_late(sk) };
+        };
+        if state.on_ack(sock, flags & ffi::CA_ACK_ECE != 0) {
+            // SAFETY: The socket is locked, and `state` is not used again.
+            unsafe { Self::publish_alpha(sk) };
         }
     }
 
@@ -275,7 +311,11 @@ impl<A: Algorithm> Callbacks<A> {
         };
         // SAFETY: This is a callback, with its socket, and takes no reference to the state.
         unsafe {
-            if let Some(shared) = Private::<A>::of(sk).shared() {
+            let private = Private::<A>::of(sk);
+            if private.shared().is_none() {
+                Self::start_late(sk);
+            }
+            if let Some(shared) = private.shared() {
                 echo::on_segment(Sock::from_raw(sk), shared, marked);
             }
         }

@@ -8,7 +8,7 @@
 #![forbid(unsafe_code)]
 
 use mptcp_cc_laws::params::Values;
-use mptcp_cc_laws::window::{Fraction, Whole};
+use mptcp_cc_laws::window::{Fraction, Whole, MIN_WINDOW};
 use mptcp_cc_laws::{Cause, Cut, Fixed, Growth, Law, Path, Paths, Progress, View};
 
 use crate::assistant::Assistant;
@@ -33,10 +33,18 @@ pub(crate) struct Coupled<L> {
     reno: bool,
     /// Whether the law needs ECN and the connection has none.
     lacks_ecn: bool,
-    /// Whether the ACK in hand carries an ECN echo.
-    echo: bool,
+    echo: Echo,
     /// Whether the reduction under way answers a mark, so that a loss must still halve.
     cut_for_mark: bool,
+}
+
+/// The ECN echo on the ACK in hand.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Echo {
+    Absent,
+    Present,
+    /// It was taken for the cause of a cut.
+    Answered,
 }
 
 /// The active siblings of a subflow.
@@ -194,7 +202,7 @@ impl<L: Law> Algorithm for Coupled<L> {
             assistant: Assistant::default(),
             reno: true,
             lacks_ecn: L::ECN && !sock.ecn_negotiated(),
-            echo: false,
+            echo: Echo::Absent,
             cut_for_mark: false,
         };
         this.try_join(sock);
@@ -211,7 +219,7 @@ impl<L: Law> Algorithm for Coupled<L> {
 
     #[inline]
     fn on_ack(&mut self, sock: &Sock, echo: bool) -> bool {
-        self.echo = echo;
+        self.echo = if echo { Echo::Present } else { Echo::Absent };
         // Marks keep a socket out of `cong_avoid`, so round trips are counted here.
         let ended = self.ends_round(sock.snd_una());
         if ended {
@@ -236,26 +244,34 @@ impl<L: Law> Algorithm for Coupled<L> {
         if self.is_plain_reno() {
             return sock.reno_ssthresh();
         }
-        self.cut_for_mark = core::mem::take(&mut self.echo);
-        let cause = match self.cut_for_mark {
-            true => Cause::Mark,
-            false => Cause::Loss,
+        self.cut_for_mark = self.echo == Echo::Present;
+        let cause;
+        (cause, self.echo) = match self.cut_for_mark {
+            true => (Cause::Mark, Echo::Answered),
+            false => (Cause::Loss, Echo::Absent),
         };
+        // The kernel makes this the window without looking at the route's limit.
         self.cut(sock, sock.whole(), cause)
+            .min(sock.max_window().max(MIN_WINDOW))
     }
 
     fn set_state(&mut self, sock: &Sock, state: State) {
         if state == State::Reducing {
             return;
         }
-        // The kernel asks for one cut per window, so a loss that follows a mark gets none.
-        if core::mem::take(&mut self.cut_for_mark) && state != State::Open {
-            let mut whole = sock.whole();
+        // The kernel asks for one cut per window, so a loss that follows a mark gets none. A
+        // reduction that ends on the ACK that began it is for a loss that a tail probe repaired.
+        let lost = state != State::Open || self.echo == Echo::Answered;
+        if core::mem::take(&mut self.cut_for_mark) && lost {
             let before = Whole {
                 window: sock.prior_window(),
                 threshold: 0,
             };
+            let mut whole = sock.whole();
             whole.threshold = whole.threshold.min(self.cut(sock, before, Cause::Loss));
+            if state == State::Open {
+                whole.window = whole.window.min(whole.threshold);
+            }
             sock.set_whole(whole);
         }
         if state != State::Recovery {

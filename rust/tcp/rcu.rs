@@ -34,8 +34,8 @@ impl Drop for ReadGuard {
 ///
 /// # Invariants
 ///
-/// The pointer is null or from [`Arc::into_raw`]. Its reference is dropped no sooner than a grace
-/// period after it is replaced.
+/// The pointer is null or from [`Arc::into_raw`]. Its reference outlives every read-side section
+/// that saw it.
 pub(crate) struct RcuArc<T: Send + Sync>(AtomicPtr<T>);
 
 impl<T: Send + Sync> RcuArc<T> {
@@ -55,6 +55,19 @@ impl<T: Send + Sync> RcuArc<T> {
         let value = self.0.load(Ordering::Acquire);
         // SAFETY: It came from `Arc::into_raw`, and that reference outlives the section.
         (!value.is_null()).then(|| unsafe { ArcBorrow::from_raw(value) }.into())
+    }
+
+    /// Empties the cell without waiting for a grace period.
+    ///
+    /// # Safety
+    ///
+    /// No one may be reading it.
+    pub(crate) unsafe fn clear(&self) {
+        let old = self.0.swap(ptr::null_mut(), Ordering::Acquire);
+        if !old.is_null() {
+            // SAFETY: The swap gave us the reference, and the caller rules out readers.
+            drop(unsafe { Arc::from_raw(old) });
+        }
     }
 
     /// Sleeps if there was a value.

@@ -75,9 +75,14 @@ impl Sock {
     /// Sets both, keeping the window between 1 and the route's limit.
     #[inline]
     pub(crate) fn set_whole(&self, whole: Whole) {
-        let window = whole.window.min(get!(self, snd_cwnd_clamp)).max(1);
+        let window = whole.window.min(self.max_window()).max(1);
         set!(self, snd_cwnd = window);
         set!(self, snd_ssthresh = whole.threshold);
+    }
+
+    #[inline]
+    pub(crate) fn max_window(&self) -> u32 {
+        get!(self, snd_cwnd_clamp)
     }
 
     /// The window when the current reduction began.
@@ -174,7 +179,19 @@ impl Sock {
         set!(self, inet_conn.icsk_ack.pending = pending);
     }
 
-    /// The largest multiple of the window whose size in bytes the kernel can hold in an `int`.
+    /// Whether the application has more to send than the buffers take.
+    #[inline]
+    pub(crate) fn writer_is_blocked(&self) -> bool {
+        // SAFETY: The socket is locked, under which TCP itself reads the same flag. A
+        // `struct socket` is freed a grace period after it is detached.
+        unsafe {
+            let _rcu = ReadGuard::new();
+            ffi::mptcp_cc_writer_is_blocked(self.as_raw())
+        }
+    }
+
+    /// The largest multiple of the window that is safe as a send buffer. The kernel adds up those
+    /// of as many as 64 subflows in an `int`.
     pub(crate) fn max_buffer_multiple(&self) -> u32 {
         const INITIAL_WINDOW: u32 = 10;
         // An upper bound on what the kernel charges for a segment.
@@ -182,7 +199,7 @@ impl Sock {
         let segment = mss.saturating_add(2048).saturating_mul(2);
         let segments = self.whole().window.max(INITIAL_WINDOW);
         let segments = segments.max(get!(self, reordering).saturating_add(1));
-        (i32::MAX as u32)
+        (i32::MAX as u32 / 64)
             .checked_div(segment.saturating_mul(segments))
             .unwrap_or(0)
     }

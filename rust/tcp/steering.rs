@@ -4,7 +4,7 @@
 //!
 //! It takes the one with the least `sk_wmem_queued / avg_pacing_rate`. A subflow is *parked* by a
 //! rate of 1 and a few bytes of ballast, without which an empty queue would always win. It is then
-//! picked only if no other can be, so parking cannot stall a connection.
+//! picked only when all the others are closed, stale, or a minute behind.
 
 use core::ptr;
 use core::sync::atomic::{AtomicPtr, Ordering};

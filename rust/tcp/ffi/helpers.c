@@ -7,6 +7,24 @@ size_t mptcp_cc_tcp_sock_size(void)
 	return sizeof(struct tcp_sock);
 }
 
+bool mptcp_cc_is_connecting(const struct sock *sk)
+{
+	return sk->sk_state == TCP_SYN_SENT;
+}
+
+bool mptcp_cc_is_initialised(const struct sock *sk)
+{
+	return inet_csk(sk)->icsk_ca_initialized;
+}
+
+/* A subflow shares its connection's struct socket. */
+bool mptcp_cc_writer_is_blocked(const struct sock *sk)
+{
+	const struct socket *sock = READ_ONCE(sk->sk_socket);
+
+	return sock && test_bit(SOCK_NOSPACE, &sock->flags);
+}
+
 bool mptcp_cc_is_cwnd_limited(const struct sock *sk)
 {
 	return tcp_is_cwnd_limited(sk);

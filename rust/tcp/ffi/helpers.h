@@ -26,6 +26,9 @@ enum mptcp_cc_constants {
 /* For Rust to check that libclang lays structures out as the C compiler does. */
 size_t mptcp_cc_tcp_sock_size(void);
 
+bool mptcp_cc_is_connecting(const struct sock *sk);
+bool mptcp_cc_is_initialised(const struct sock *sk);
+bool mptcp_cc_writer_is_blocked(const struct sock *sk);
 bool mptcp_cc_is_cwnd_limited(const struct sock *sk);
 bool mptcp_cc_ecn_negotiated(const struct sock *sk);
 void mptcp_cc_ecn_dontxmit(struct sock *sk);

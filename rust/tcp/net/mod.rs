@@ -37,7 +37,7 @@ pub(crate) struct Namespace {
     groups: Table,
 }
 
-/// What the kernel allocates for us in each namespace, and frees after `exit` and a grace period.
+/// What the kernel allocates for us in each namespace, and frees after `exit`.
 struct Storage {
     namespace: Namespace,
     /// Touched only by `init` and `exit`.
@@ -83,6 +83,16 @@ impl Namespace {
 
     fn all_slots<L: Law>(&self) -> impl Iterator<Item = &Slot> {
         self.slots::<L>().chain([&self.assist])
+    }
+
+    /// # Safety
+    ///
+    /// No one may be using the namespace.
+    unsafe fn clear<L: Law>(&self) {
+        for slot in self.all_slots::<L>() {
+            // SAFETY: The caller rules out users.
+            unsafe { slot.clear() };
+        }
     }
 
     /// The value of [`assist::SWITCH`].
@@ -173,19 +183,20 @@ impl<L: Law> Callbacks<L> {
         match unsafe { sysctl::Files::create::<L>(storage.files.get(), net, &storage.namespace) } {
             Ok(()) => 0,
             Err(error) => {
-                storage.namespace.all_slots::<L>().for_each(Slot::clear);
+                // SAFETY: Nothing was published.
+                unsafe { storage.namespace.clear::<L>() };
                 error.to_errno()
             }
         }
     }
 
     unsafe extern "C" fn exit(net: *mut ffi::net) {
-        // SAFETY: The kernel calls `exit` once, and only where `init` succeeded.
-        let storage = unsafe {
+        // SAFETY: The kernel calls `exit` once, and only where `init` succeeded. By then no socket
+        // there uses our algorithm, and `remove` waits for the users of the files.
+        unsafe {
             let storage = &*storage(net);
             sysctl::Files::remove::<L>(storage.files.get(), net);
-            storage
-        };
-        storage.namespace.all_slots::<L>().for_each(Slot::clear);
+            storage.namespace.clear::<L>();
+        }
     }
 }

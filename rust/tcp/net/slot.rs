@@ -72,9 +72,14 @@ impl Slot {
         self.current.replace(from.current.share());
     }
 
-    /// Returns to the default. May sleep.
-    pub(super) fn clear(&self) {
-        self.current.replace(None);
+    /// Returns to the default.
+    ///
+    /// # Safety
+    ///
+    /// No one may be using the slot.
+    pub(super) unsafe fn clear(&self) {
+        // SAFETY: The caller rules out readers.
+        unsafe { self.current.clear() }
     }
 
     /// Replaces the setting with `text`, or changes nothing. May sleep.

@@ -40,6 +40,9 @@ pub struct Options {
     /// Give each connection the next of these algorithms
     #[arg(long, value_delimiter = ',')]
     rotate: Vec<String>,
+    /// Set TCP_CONGESTION after `connect`, which with --fastopen is before the SYN
+    #[arg(long)]
+    after_connect: Option<String>,
     #[arg(long)]
     fastopen: bool,
     #[arg(long, default_value = "confirm")]
@@ -81,6 +84,9 @@ fn transfer(options: &Options, number: usize) -> Result<u64> {
         setsockopt(&socket, TcpFastOpenConnect, &true)?;
     }
     socket.connect(&options.address.into())?;
+    if let Some(cc) = &options.after_connect {
+        stream::choose(&socket, cc)?;
+    }
     let time = Duration::from_secs_f64(options.seconds);
     stream::request(&socket, options.download.then_some(time))?;
     if options.download {
