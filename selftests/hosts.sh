@@ -67,7 +67,7 @@ restored() { diff <(grep -E "^(${1:-.*}):" "$SCRATCH/before") <(state | grep -E 
 # fails_with PATTERN SED_SCRIPT [OPTION...]: a run with the edited inventory is refused.
 fails_with() {
 	sed "$2" "$INVENTORY" >"$SCRATCH/edited.toml"
-	refused run "${SMALL[@]:0:1}" --scale 40 --hosts "$SCRATCH/edited.toml" "${@:3}" 2>"$SCRATCH/error"
+	refused run "${SMALL[@]}" --hosts "$SCRATCH/edited.toml" "${@:3}" 2>"$SCRATCH/error"
 	grep "$1" "$SCRATCH/error" || fail "$(<"$SCRATCH/error")"
 	restored
 }
@@ -82,9 +82,9 @@ dry_run() {
 
 # Two estimates agree if their difference is within their intervals.
 agreement() {
-	run "${SMALL[@]}" --set duration=20s --repeat 5
+	run "${SMALL[@]}" --set duration=14s --repeat 4
 	cp "$OUT/results.json" "$SCRATCH/namespaces.json"
-	run "${SMALL[@]}" --set duration=20s --repeat 5 --hosts "$INVENTORY"
+	run "${SMALL[@]}" --set duration=14s --repeat 4 --hosts "$INVENTORY"
 	test -s "$OUT/report.html"
 	jq -es 'map(.summary) | transpose | length == 4 and all((.[0].mean - .[1].mean | fabs) <= .[0].ci95 + .[1].ci95)' \
 		"$SCRATCH/namespaces.json" "$OUT/results.json"

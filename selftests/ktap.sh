@@ -57,11 +57,14 @@ holds() { awk "BEGIN { exit !($1) }" || fail "it is not so that $1"; }
 
 # within SECONDS COMMAND...: COMMAND succeeds before long.
 within() {
-	local tries=$(($1 * 10 * ${SLOWNESS:-1}))
+	local limit=$(($1 * 10 * ${SLOWNESS:-1})) waited=0 tenths
 	shift
-	while ((tries--)); do
+	while ((waited < limit)); do
 		if "$@" &>/dev/null; then return; fi
-		sleep 0.1
+		# Each try is dear in an emulator, so a long wait makes fewer.
+		tenths=$((1 + waited / 5))
+		sleep "$((tenths / 10)).$((tenths % 10))"
+		((waited += tenths))
 	done
 	"$@"
 }

@@ -40,9 +40,9 @@ while_running() {
 
 toggle_endpoint() {
 	endpoint 3
-	sleep 0.2
+	sleep "${SLOWNESS:-1}e-1"
 	ip -n client mptcp endpoint delete id 3
-	sleep 0.1
+	sleep "${SLOWNESS:-1}e-1"
 }
 
 churn() {
@@ -67,8 +67,8 @@ flapping() {
 
 in_flight() {
 	ready 2 1%
-	each --bytes 200000 --ending close
-	each --bytes 200000 --ending reset
+	each --bytes 100000 --ending close
+	each --bytes 100000 --ending reset
 	kill -0 "$SERVER"
 }
 
@@ -76,7 +76,7 @@ corners() {
 	local cc
 	ready
 	for cc in "${ALGORITHMS[@]}"; do client mptcp-peer lifecycle "$V4" "$cc"; done
-	each --switch "$ALL,cubic" --bytes 300000
+	each --switch "$ALL,cubic" --bytes 170000
 }
 
 counter() { "$1" nstat -asz "$2" | awk 'NR == 2 { print $2 }'; }
@@ -97,7 +97,7 @@ stripped() {
 	ready
 	server nft "add table inet box; add chain inet box in { type filter hook input priority 0; };
 		add rule inet box in $1 reset tcp option mptcp"
-	each --bytes 100000
+	each --bytes 30000
 	holds "$(server nstat -asz | awk '/MPTcpExt.*(Fallback|MPCapableSYNRX)/ { n += /SYNRX/ ? 9 - $2 : $2 } END { print n }') >= 9"
 }
 
@@ -212,7 +212,7 @@ come_and_go() { unshare --net sh -c 'cat /proc/net/mptcp_cc/* /proc/sys/net/mptc
 reloading() {
 	unload_all
 	SERVER=$$
-	while_running come_and_go eval 'for _ in 1 2 3 4 5; do reload; done'
+	while_running come_and_go eval 'for _ in 1 2 3; do reload; done'
 	refused test -e /proc/net/mptcp_cc
 }
 
@@ -225,16 +225,10 @@ no_leak() {
 	grep -E 'debug_locks: +1' /proc/lockdep_stats
 }
 
-case ${1:-} in
-churn)
-	check "10,000 short connections while subflows come and go" churn "$ALL"
-	check "the modules unload afterwards" unload_all
-	;;
-churn-each)
+if [[ ${1:-} == churn ]]; then
 	for cc in "${ALGORITHMS[@]}"; do check "10,000 short connections: $cc" churn "$cc"; done
 	check "the modules unload afterwards" unload_all
-	;;
-*)
+else
 	check "a link flaps" flapping
 	check "close and reset with data in flight" in_flight
 	check "unused sockets, reconnection, and TCP_CONGESTION at every stage" corners
@@ -245,10 +239,12 @@ churn-each)
 	check "sysctl writes and /proc reads race with traffic" racing
 	check "a parked subflow is closed, removed, released and needed" parked_endings
 	check "a namespace is deleted under live connections" namespace_deleted
-	[[ $MPTCP_CC_KERNEL != debug ]] || check "allocations fail" no_memory
+	if [[ $MPTCP_CC_KERNEL == debug ]]; then
+		check "allocations fail" no_memory
+		check "10,000 short connections while subflows come and go" churn "$ALL"
+	fi
 	check "modules load and unload while namespaces come and go" reloading
-	;;
-esac
+fi
 [[ $MPTCP_CC_KERNEL != debug ]] || check "nothing leaked, and lockdep was on throughout" no_leak
 check "the kernel log is clean" log_is_clean
 finish

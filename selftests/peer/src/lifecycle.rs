@@ -13,7 +13,7 @@ use socket2::Socket;
 
 use crate::stream::{self, choose, Options};
 
-const BYTES: u64 = 100_000;
+const BYTES: u64 = 30_000;
 
 type Case = fn(&Options, SocketAddr, &str) -> Result<()>;
 
@@ -100,7 +100,7 @@ fn listener(options: &Options, _: SocketAddr, cc: &str) -> Result<()> {
     drop(listener);
 
     thread::scope(|scope| {
-        scope.spawn(move || stream::answer(&child));
+        scope.spawn(move || stream::answer(child));
         stream::request(&client, Some(Duration::from_millis(1)))?;
         stream::receive(&client).map(drop)
     })

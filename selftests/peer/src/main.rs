@@ -14,6 +14,8 @@ use std::{process, thread};
 use anyhow::Result;
 use clap::Parser;
 
+const WORKERS: usize = 24;
+
 #[derive(Parser)]
 enum Command {
     /// Accept connections for ever. Exits with 3 on damaged data
@@ -52,21 +54,19 @@ fn main() -> Result<()> {
 
 fn serve(address: SocketAddr, options: &stream::Options) -> Result<()> {
     let listener = options.listen(address)?;
-    loop {
+    let work = || loop {
         // Connections may be reset, and allocations may fail, on purpose.
-        let Ok((socket, _)) = listener.accept() else {
-            continue;
-        };
-        let _ = thread::Builder::new().stack_size(128 << 10).spawn(move || {
-            if let Some(damage) = stream::answer(&socket)
-                .err()
-                .filter(|e| e.is::<stream::Damage>())
-            {
-                eprintln!("{damage}");
+        let outcome = listener.accept().map(|(socket, _)| stream::answer(socket));
+        if let Ok(Err(error)) = outcome {
+            if error.is::<stream::Damage>() {
+                eprintln!("{error}");
                 process::exit(3);
             }
-        });
-    }
+        }
+    };
+    // A thread for each connection would cost an emulator more than the connection does.
+    thread::scope(|scope| (0..WORKERS).for_each(|_| drop(scope.spawn(work))));
+    Ok(())
 }
 
 fn hold(address: SocketAddr, count: usize, options: &stream::Options) -> Result<()> {
@@ -74,7 +74,7 @@ fn hold(address: SocketAddr, count: usize, options: &stream::Options) -> Result<
         let socket = options.open(address)?;
         socket.connect(&address.into())?;
         // Further subflows are made only once there has been data.
-        stream::request(&socket, None)?;
+        stream::request(&socket, Some(stream::HOLD))?;
         Ok(socket)
     };
     let _sockets = (0..count).map(connect).collect::<Result<Vec<_>>>()?;

@@ -17,6 +17,9 @@ use socket2::{Domain, Protocol, Socket, Type};
 /// A prime, so that no misplaced segment can line up with the pattern.
 const PERIOD: usize = 16_381;
 
+/// As a time to send for, this asks the server only to keep the connection.
+pub const HOLD: Duration = Duration::from_millis(u32::MAX as u64);
+
 const STALL: Duration = Duration::from_secs(150);
 
 /// Two periods, so that a whole one starts at any offset.
@@ -143,11 +146,16 @@ pub fn receive(mut socket: &Socket) -> Result<u64> {
 }
 
 /// The server's side of one connection.
-pub fn answer(mut socket: &Socket) -> Result<()> {
+pub fn answer(mut owned: Socket) -> Result<()> {
     let mut millis = [0; 4];
-    socket.read_exact(&mut millis)?;
+    owned.read_exact(&mut millis)?;
+    let socket = &owned;
     match u32::from_be_bytes(millis) {
         0 => receive(socket).map(drop),
+        u32::MAX => {
+            std::mem::forget(owned);
+            Ok(())
+        }
         millis => finish(
             socket,
             send(

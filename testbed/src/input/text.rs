@@ -18,20 +18,29 @@ pub fn read_file(path: &Path) -> Result<String> {
         .with_context(|| format!("cannot read {}", path.display()))?;
     let text = || {
         ensure!(bytes.len() as u64 <= MAX_BYTES, "larger than 4 MiB");
+        if encoding_of(&bytes) == WINDOWS_1252 {
+            eprintln!(
+                "warning: {} is not UTF-8, and is read as Windows-1252",
+                path.display()
+            );
+        }
         decode(&bytes)
     };
     text().with_context(|| path.display().to_string())
 }
 
-fn decode(bytes: &[u8]) -> Result<String> {
-    let encoding = match (Encoding::for_bom(bytes), bytes) {
+fn encoding_of(bytes: &[u8]) -> &'static Encoding {
+    match (Encoding::for_bom(bytes), bytes) {
         (Some((encoding, _)), _) => encoding,
         (None, [0, _, ..]) => UTF_16BE,
         (None, [_, 0, ..]) => UTF_16LE,
         _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
         _ => WINDOWS_1252,
-    };
-    let (text, _, damaged) = encoding.decode(bytes);
+    }
+}
+
+fn decode(bytes: &[u8]) -> Result<String> {
+    let (text, _, damaged) = encoding_of(bytes).decode(bytes);
     if damaged || text.contains('\0') {
         bail!("not a text file in UTF-8, UTF-16 or Latin-1");
     }

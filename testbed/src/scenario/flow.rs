@@ -140,7 +140,10 @@ fn read_paths(fields: Fields, links: &[Link]) -> Result<Vec<Vec<usize>>> {
         let path = read_path(item, links)?;
         let ends = |path: &[usize]| (links[path[0]].from, links[path[path.len() - 1]].to);
         let same_ends = paths.first().is_none_or(|first| ends(first) == ends(&path));
-        item.require(same_ends, "all paths of a flow join the same two nodes")?;
+        let (last, first) = (&links[path[path.len() - 1]].name, &links[path[0]].name);
+        let cause =
+            format!("the path from `{first}` to `{last}` joins other nodes than the flow's first");
+        item.require(same_ends, cause)?;
         paths.push(path);
     }
     Ok(paths)
