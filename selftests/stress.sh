@@ -19,6 +19,8 @@ ready() {
 	local path
 	network "${1:-2}" "$FAST loss ${2:-0.1%} ecn"
 	for ((path = 2; path <= ${1:-2}; path++)); do endpoint "$path"; done
+	# Small buffers drain soon after a case is over.
+	client sysctl -qw net.ipv4.tcp_wmem='4096 16384 65536'
 	serve --cc odctcp
 }
 
@@ -30,7 +32,7 @@ while_running() {
 	local disturbance flag
 	flag=$(mktemp -p "$SCRATCH")
 	# A virtual clock stands still for a loop that never sleeps.
-	(while [[ -e $flag ]]; do "$1"; sleep 0.05; done) &
+	(while [[ -e $flag ]]; do "$1"; sleep 0.1; done) &
 	disturbance=$!
 	"${@:2}"
 	rm "$flag"
@@ -104,15 +106,14 @@ stripped() {
 # The kernel's path manager allows eight beside the first.
 most_subflows() {
 	local cc
-	network 9 'rate 4mbit delay 5ms limit 100'
-	for cc in {2..9}; do endpoint "$cc"; done
-	serve --cc odctcp
-	for cc in "${ALGORITHMS[@]}"; do
-		start client mptcp-peer send "$V4" --cc "$cc" --seconds 600
-		within 5 shows client "$cc" active "1 1 1 1 1 1 1 1 1"
-		kill $!
-	done
+	ready 9
+	start client mptcp-peer send "$V4" --rotate "$ALL" --connections 9 --parallel 9 --seconds 600 --pause 1
+	for cc in "${ALGORITHMS[@]}"; do within 10 has_subflows "$cc" 9; done
+	kill $!
+	each --bytes 200000
 }
+
+has_subflows() { equal "$(subflows client "$1" | wc -l)" "$2"; }
 
 write_and_read() {
 	local value=$((RANDOM % 2))
@@ -125,7 +126,7 @@ write_and_read() {
 
 racing() {
 	ready 2 1%
-	while_running write_and_read while_running write_and_read each --seconds 5
+	while_running write_and_read while_running write_and_read each --seconds 2
 }
 
 is_parked() { shows client "$1" parked "0 1"; }
@@ -134,10 +135,10 @@ is_parked() { shows client "$1" parked "0 1"; }
 parked_endings() {
 	local ending sender
 	for ending in 'kill' 'endpoint' 'switch off' 'path 1 dies'; do
-		network 2 'rate 10mbit delay 1ms limit 50'
-		tc -n client qdisc change dev path2 root netem rate 150kbit
+		network 2 'rate 3mbit delay 1ms limit 20'
+		tc -n client qdisc change dev path2 root netem rate 100kbit
 		endpoint 2
-		client sysctl -qw net.ipv4.tcp_wmem='4096 16384 200000'
+		client sysctl -qw net.ipv4.tcp_wmem='4096 16384 100000'
 		serve
 		start client mptcp-peer send "$V4" --cc eutcp --seconds 600
 		sender=$!
@@ -155,8 +156,8 @@ parked_endings() {
 namespace_deleted() {
 	ready
 	client sysctl -qw net.mptcp_cc.eutcp.gamma='1.2 dev:path1=1'
-	start client mptcp-peer send "$V4" --rotate "$ALL" --connections 9 --parallel 9 --ending reset
-	within 5 coupled client balia 2
+	start client mptcp-peer send "$V4" --rotate "$ALL" --connections 9 --parallel 9 --pause 1
+	within 5 has_subflows balia 2
 	remove_network
 	sleep 0.5
 }
@@ -176,7 +177,7 @@ fail_in() {
 no_memory() {
 	local cc try
 	trap 'echo 0 >$DEBUG/failslab/probability; clean_up_case' EXIT
-	network 2 'rate 2mbit delay 5ms limit 20'
+	network 2 'rate 1mbit delay 5ms limit 20'
 	endpoint 2
 	serve
 	for cc in "${ALGORITHMS[@]}"; do

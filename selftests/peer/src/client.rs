@@ -31,6 +31,9 @@ pub struct Options {
     bytes: u64,
     #[arg(long, default_value_t = 3600.0)]
     seconds: f64,
+    /// Seconds to wait after every write
+    #[arg(long, default_value_t = 0.0)]
+    pause: f64,
     /// Have the server send
     #[arg(long)]
     download: bool,
@@ -94,12 +97,13 @@ fn transfer(options: &Options, number: usize) -> Result<u64> {
     }
 
     let mut algorithms = options.switch.iter().cycle();
-    let switch = || {
+    let between_writes = || {
+        thread::sleep(Duration::from_secs_f64(options.pause));
         algorithms
             .next()
             .map_or(Ok(()), |cc| stream::choose(&socket, cc))
     };
-    let sent = stream::send(&socket, options.bytes, time, switch)?;
+    let sent = stream::send(&socket, options.bytes, time, between_writes)?;
     match options.ending {
         Ending::Confirm => stream::finish(&socket, sent)?,
         Ending::Close => {}
