@@ -53,7 +53,7 @@ start_sshd() {
 
 state() {
 	local node
-	for node in "${@:-${NODES[@]}}"; do
+	for node in "${NODES[@]}"; do
 		on "$node" sh -c 'ip -j -d link | jq -c ".[] | [.ifname, .gso_max_segs, any(.flags[]; . == \"UP\")]"
 			ip -4 address | grep inet; ip -4 route show table all; ip rule
 			ip mptcp endpoint; ip mptcp limits; tc qdisc | grep -v noqueue

@@ -4,6 +4,7 @@
 
 set -uo pipefail
 shopt -s inherit_errexit
+# shellcheck disable=SC2034 # for the suites
 SELFTESTS=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 SCRATCH=$(mktemp -d)
 trap 'rm -rf "$SCRATCH"' EXIT
@@ -23,7 +24,7 @@ check() {
 		"$@"
 	) >"$SCRATCH/output" 2>&1
 	status=$?
-	((status == 0)) && [[ -z ${VERBOSE:-} ]] || sed 's/^/# /' "$SCRATCH/output"
+	[[ $status == 0 && -z ${VERBOSE:-} ]] || sed 's/^/# /' "$SCRATCH/output"
 	((status == 0)) || { printf 'not ' && ((++failures)); }
 	echo "ok $((++count)) $title"
 }

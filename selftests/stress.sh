@@ -110,7 +110,7 @@ most_subflows() {
 	start client mptcp-peer send "$V4" --rotate "$ALL" --connections 9 --parallel 9 --seconds 600 --pause 1
 	for cc in "${ALGORITHMS[@]}"; do within 10 has_subflows "$cc" 9; done
 	kill $!
-	each --bytes 200000
+	client mptcp-peer send "$V4" --cc odctcp --switch "$ALL" --bytes 600000
 }
 
 has_subflows() { equal "$(subflows client "$1" | wc -l)" "$2"; }

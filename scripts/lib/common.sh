@@ -1,4 +1,4 @@
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034 # other scripts use these names
 # SPDX-License-Identifier: GPL-2.0
 # Paths, messages and the cache discipline that every script shares.
 

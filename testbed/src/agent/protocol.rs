@@ -64,6 +64,7 @@ pub struct Outgoing {
     /// One for each path.
     pub sources: Vec<Ipv4Addr>,
     pub destination: Ipv4Addr,
+    pub connect: Option<f64>,
     pub start: f64,
     pub stop: f64,
     pub size: Option<u64>,

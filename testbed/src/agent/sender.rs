@@ -55,7 +55,11 @@ impl<'a> Sender<'a> {
     pub fn new(outgoing: &'a [Outgoing]) -> Result<Self> {
         let actions = |(index, plan): (usize, &Outgoing)| {
             [
-                (nanos(plan.start), Action::Start, index),
+                (
+                    nanos(plan.connect.unwrap_or(plan.start)),
+                    Action::Start,
+                    index,
+                ),
                 (nanos(plan.stop), Action::Stop, index),
             ]
         };
@@ -110,6 +114,15 @@ impl<'a> Sender<'a> {
                 .with_context(broken)?;
             self.completed.push((index, now - plan.start));
             return Ok(epoll.delete(socket)?);
+        }
+
+        if plan.connect.is_some() && end.sent == 0 && now < plan.start {
+            // Further subflows are made only once there has been data.
+            end.sent = socket.send(&[0]).with_context(broken)? as u64;
+            self.agenda
+                .insert((nanos(plan.start), Action::Resume, index));
+            let mut nothing = EpollEvent::new(EpollFlags::empty(), index as u64);
+            return Ok(epoll.modify(socket, &mut nothing)?);
         }
 
         // An application that was held up does not make up for more than a moment.

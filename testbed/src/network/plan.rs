@@ -213,6 +213,7 @@ impl Planner<'_> {
                 mark: parameters::mark(index),
                 sources: self.layout.sources(index),
                 destination: Layout::destination(receiver),
+                connect: flow.connect,
                 start: flow.start + scenario.start_jitter * self.random.f64(),
                 stop: flow.stop,
                 size: flow.size,

@@ -38,6 +38,9 @@ pub struct Flow {
     /// One value, or one for each path. An algorithm ignores the parameters that it lacks.
     pub parameters: BTreeMap<String, Vec<String>>,
     pub count: usize,
+    /// When to open the connections, if before they start to send.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub connect: Option<f64>,
     pub start: f64,
     pub stop: f64,
     pub size: Option<u64>,
@@ -49,7 +52,7 @@ pub struct Flow {
 
 impl Flow {
     pub(super) fn read(item: &Item, links: &[Link], duration: f64) -> Result<Self> {
-        const KEYS: [&str; 14] = [
+        const KEYS: [&str; 15] = [
             "name",
             "path",
             "paths",
@@ -59,6 +62,7 @@ impl Flow {
             "receiver_cc",
             "params",
             "count",
+            "connect",
             "start",
             "duration",
             "size",
@@ -82,6 +86,11 @@ impl Flow {
         fields
             .at("start")
             .require(start < duration, "the flow starts after the scenario's end")?;
+        let connect = fields.read("connect", units::time)?;
+        let in_time = connect.is_none_or(|connect| connect < start);
+        fields
+            .at("connect")
+            .require(in_time, "`connect` comes before `start`")?;
         let length = fields.read("duration", units::time)?.unwrap_or(duration);
         fields
             .at("duration")
@@ -111,6 +120,7 @@ impl Flow {
             count: fields
                 .get("count")
                 .map_or(Ok(1), |count| count.whole(0, MAX_CONNECTIONS))?,
+            connect,
             start,
             stop: (start + length).min(duration),
             size: size.map(|size| size as u64),
