@@ -135,8 +135,8 @@ is_parked() { shows client "$1" parked "0 1"; }
 parked_endings() {
 	local ending sender
 	for ending in 'kill' 'endpoint' 'switch off' 'path 1 dies'; do
-		network 2 'rate 3mbit delay 1ms limit 20'
-		tc -n client qdisc change dev path2 root netem rate 100kbit
+		network 2 'rate 3mbit delay 1ms'
+		tc -n client qdisc change dev path2 root netem rate 150kbit limit 8
 		endpoint 2
 		client sysctl -qw net.ipv4.tcp_wmem='4096 16384 100000'
 		serve
