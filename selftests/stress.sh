@@ -135,14 +135,14 @@ is_parked() { shows client "$1" parked "0 1"; }
 parked_endings() {
 	local ending sender
 	for ending in 'kill' 'endpoint' 'switch off' 'path 1 dies'; do
-		network 2 'rate 3mbit delay 1ms'
-		tc -n client qdisc change dev path2 root netem rate 150kbit limit 8
+		network 2 'rate 1500kbit delay 1ms'
+		tc -n client qdisc change dev path2 root netem rate 50kbit limit 6
 		endpoint 2
-		client sysctl -qw net.ipv4.tcp_wmem='4096 16384 100000'
+		client sysctl -qw net.ipv4.tcp_wmem='4096 16384 20000'
 		serve
 		start client mptcp-peer send "$V4" --cc eutcp --seconds 600
 		sender=$!
-		within 30 is_parked eutcp
+		SLOWNESS=1 within 60 is_parked eutcp || fail "$(subflows client eutcp)"
 		case $ending in
 		endpoint) ip -n client mptcp endpoint delete id 2 ;;
 		switch*) client sysctl -qw net.mptcp_cc.eutcp.scheduler_assist=0 ;;

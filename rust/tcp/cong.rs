@@ -118,8 +118,7 @@ impl Drop for Registration {
     }
 }
 
-/// The C entry points. The kernel calls each with a locked `tcp_sock` that uses one of our tables,
-/// except where a function says otherwise; that is their safety requirement.
+/// The C entry points.
 struct Callbacks<A>(PhantomData<A>);
 
 impl<A: Algorithm> Callbacks<A> {
@@ -161,10 +160,8 @@ impl<A: Algorithm> Callbacks<A> {
     unsafe fn uses_table(sk: *mut ffi::sock, table: &'static Table) -> bool {
         let icsk = sk.cast::<ffi::inet_connection_sock>();
         // SAFETY: The caller vouches for `icsk`, and the pointer that is read is only compared.
-        core::ptr::eq(
-            unsafe { (&raw const (*icsk).icsk_ca_ops).read_volatile() },
-            table.0.get(),
-        )
+        let current = unsafe { (&raw const (*icsk).icsk_ca_ops).read_volatile() };
+        core::ptr::eq(current, table.0.get())
     }
 
     /// # Safety
@@ -176,6 +173,9 @@ impl<A: Algorithm> Callbacks<A> {
         unsafe { (&raw mut (*icsk).icsk_ca_ops).write_volatile(table.0.get()) }
     }
 
+    /// # Safety
+    ///
+    /// `sk` must be a locked `tcp_sock` that uses one of our tables.
     unsafe extern "C" fn init(sk: *mut ffi::sock) {
         // SAFETY: The socket is locked, and no reference to the state is alive.
         unsafe {
@@ -231,7 +231,10 @@ impl<A: Algorithm> Callbacks<A> {
         }
     }
 
-    /// May also come without `init`, and for an MPTCP socket, which is no `tcp_sock`.
+    /// # Safety
+    ///
+    /// `sk` must be locked or dying. It may have had no `init`, and may be an MPTCP socket, which
+    /// is no `tcp_sock`.
     unsafe extern "C" fn release(sk: *mut ffi::sock) {
         // SAFETY: Any `sk` here is an `inet_connection_sock` that is locked or being destroyed.
         // Only `start` makes the area live, so with a state it is a `tcp_sock` with our table.
@@ -246,6 +249,9 @@ impl<A: Algorithm> Callbacks<A> {
         }
     }
 
+    /// # Safety
+    ///
+    /// `sk` must be a locked `tcp_sock` that uses one of our tables.
     unsafe extern "C" fn cong_avoid(sk: *mut ffi::sock, ack: u32, acked: u32) {
         // SAFETY: This is a callback, with its socket.
         match unsafe { Self::enter(sk) } {
@@ -258,6 +264,9 @@ impl<A: Algorithm> Callbacks<A> {
         }
     }
 
+    /// # Safety
+    ///
+    /// `sk` must be a locked `tcp_sock` that uses one of our tables.
     unsafe extern "C" fn ssthresh(sk: *mut ffi::sock) -> u32 {
         // SAFETY: This is a callback, with its socket.
         match unsafe { Self::enter(sk) } {
@@ -266,6 +275,9 @@ impl<A: Algorithm> Callbacks<A> {
         }
     }
 
+    /// # Safety
+    ///
+    /// `sk` must be a locked `tcp_sock` that uses one of our tables.
     unsafe extern "C" fn set_state(sk: *mut ffi::sock, new: u8) {
         let new = match u32::from(new) {
             ffi::TCP_CA_CWR => State::Reducing,
@@ -279,7 +291,9 @@ impl<A: Algorithm> Callbacks<A> {
         }
     }
 
-    /// The kernel calls this only where it may grow the buffer, and caps it at `tcp_wmem`.
+    /// # Safety
+    ///
+    /// `sk` must be a locked `tcp_sock` that uses one of our tables.
     unsafe extern "C" fn sndbuf_expand(sk: *mut ffi::sock) -> u32 {
         // SAFETY: This is a callback, with its socket.
         match unsafe { Self::enter(sk) } {
@@ -291,6 +305,9 @@ impl<A: Algorithm> Callbacks<A> {
         }
     }
 
+    /// # Safety
+    ///
+    /// `sk` must be a locked `tcp_sock` that uses one of our tables.
     unsafe extern "C" fn in_ack_event(sk: *mut ffi::sock, flags: u32) {
         // SAFETY: This is a callback, with its socket.
         let (sock, Some(state)) = (unsafe { Self::enter(sk) }) else {
@@ -303,6 +320,9 @@ impl<A: Algorithm> Callbacks<A> {
         }
     }
 
+    /// # Safety
+    ///
+    /// `sk` must be a locked `tcp_sock` that uses one of our tables.
     unsafe extern "C" fn cwnd_event(sk: *mut ffi::sock, event: ffi::tcp_ca_event) {
         let marked = match event {
             ffi::CA_EVENT_ECN_IS_CE => true,
@@ -334,7 +354,9 @@ impl<A: Algorithm> Callbacks<A> {
         }
     }
 
-    /// Comes without the socket's lock.
+    /// # Safety
+    ///
+    /// The pointers must be valid. `sk` need not be locked.
     unsafe extern "C" fn get_info(
         sk: *mut ffi::sock,
         extensions: u32,

@@ -67,9 +67,11 @@ impl<T> Private<T> {
     /// The shared part, if there is a value.
     #[inline]
     pub(crate) fn shared(&self) -> Option<&Shared> {
+        if !self.is_live() {
+            return None;
+        }
         // SAFETY: The area is valid, and `Shared` is atomics for which any bits will do.
-        self.is_live()
-            .then(|| unsafe { &(*self.0.as_ptr()).shared })
+        Some(unsafe { &(*self.0.as_ptr()).shared })
     }
 
     /// # Safety
@@ -78,9 +80,11 @@ impl<T> Private<T> {
     /// call back into this module for the same socket.
     #[inline]
     pub(crate) unsafe fn value<'a>(&self) -> Option<&'a mut T> {
+        if !self.is_live() {
+            return None;
+        }
         // SAFETY: It is initialised if live, and the caller rules out any other reference.
-        self.is_live()
-            .then(|| unsafe { (*self.0.as_ptr()).value.assume_init_mut() })
+        Some(unsafe { (*self.0.as_ptr()).value.assume_init_mut() })
     }
 
     /// Stores `value`. Any earlier one is forgotten.

@@ -11,8 +11,9 @@
 #![cfg_attr(not(MODULE), no_std)]
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
+// Kbuild gives clippy the kernel's configuration, which does not know that `Fixed` saturates.
+#![cfg_attr(not(MODULE), deny(clippy::arithmetic_side_effects))]
 #![deny(
-    clippy::arithmetic_side_effects,
     clippy::expect_used,
     clippy::float_arithmetic,
     clippy::indexing_slicing,

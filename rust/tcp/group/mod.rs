@@ -16,9 +16,6 @@ use sys::Lock;
 /// 16,384 chains in all, so that one holds about a group even on a busy server.
 const STRIPES: usize = 256;
 
-// Two of kmalloc's sizes, which make 448 bytes for a connection with two subflows.
-const _: () = assert!(seats::fit::<Record>(64, 192));
-
 static TABLE: [Stripe<Record>; STRIPES] = [const {
     // SAFETY: Only a `Table` reaches the locks, and `Table::init` comes first.
     Stripe(unsafe { Lock::uninit(Chains::EMPTY) })
@@ -37,6 +34,8 @@ impl Table {
     ///
     /// Must be called once, before [`Self::get`].
     pub(crate) unsafe fn init() {
+        // Two of kmalloc's sizes, which make 448 bytes for a connection with two subflows.
+        const { assert!(seats::fit::<Record>(64, 192)) };
         for stripe in &TABLE {
             // SAFETY: There is no `Table` yet, so no one is using the lock.
             unsafe { stripe.0.init() };

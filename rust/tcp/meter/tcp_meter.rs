@@ -89,7 +89,7 @@ macro_rules! forward {
         // counted, so they are held off and then put back as they were.
         unsafe {
             let total = if is_steady($sk) { &ACK_TICKS } else { &UNCOUNTED };
-            (*INNER.load(Relaxed)).$name.map_or(0, |inner| {
+            if let Some(inner) = (*INNER.load(Relaxed)).$name {
                 let callback = core::mem::transmute::<*const (), Callback>(inner as *const ());
                 let flags: u64;
                 asm!("pushfq", "pop {}", "cli", out(reg) flags);
@@ -98,11 +98,16 @@ macro_rules! forward {
                     asm!("sti");
                 }
                 result
-            })
+            } else {
+                0
+            }
         }
     };
 }
 
+/// # Safety
+///
+/// Only the kernel may call this, through [`OUTER`].
 unsafe extern "C" fn init(sk: *mut ffi::sock) {
     // SAFETY: The kernel passes a locked `tcp_sock`, and `INNER` is valid while we hold its module.
     unsafe {
@@ -124,22 +129,37 @@ unsafe extern "C" fn init(sk: *mut ffi::sock) {
     }
 }
 
+/// # Safety
+///
+/// Only the kernel may call this, through [`OUTER`].
 unsafe extern "C" fn in_ack_event(sk: *mut ffi::sock, flags: u32) {
     forward!(in_ack_event, sk, flags, 0);
 }
 
+/// # Safety
+///
+/// Only the kernel may call this, through [`OUTER`].
 unsafe extern "C" fn pkts_acked(sk: *mut ffi::sock, sample: *const ffi::ack_sample) {
     forward!(pkts_acked, sk, sample, 0);
 }
 
+/// # Safety
+///
+/// Only the kernel may call this, through [`OUTER`].
 unsafe extern "C" fn cwnd_event(sk: *mut ffi::sock, event: ffi::tcp_ca_event) {
     forward!(cwnd_event, sk, event, 0);
 }
 
+/// # Safety
+///
+/// Only the kernel may call this, through [`OUTER`].
 unsafe extern "C" fn sndbuf_expand(sk: *mut ffi::sock) -> u32 {
     forward!(sndbuf_expand, sk, 0, 0)
 }
 
+/// # Safety
+///
+/// Only the kernel may call this, through [`OUTER`].
 unsafe extern "C" fn cong_avoid(sk: *mut ffi::sock, ack: u32, acked: u32) {
     // SAFETY: The kernel passes a locked `tcp_sock`.
     if unsafe { is_steady(sk) } {

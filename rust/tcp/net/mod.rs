@@ -152,6 +152,9 @@ impl Drop for Registration {
 struct Callbacks<L>(PhantomData<L>);
 
 impl<L: Law> Callbacks<L> {
+    /// # Safety
+    ///
+    /// Only the kernel may call this, as the `init` of [`PERNET`].
     unsafe extern "C" fn init(net: *mut ffi::net) -> c_int {
         const ASSIST: &Parameter = &assist::SWITCH;
         let slot = |index: usize| Slot::new(L::NAME, L::PARAMETERS.get(index).unwrap_or(ASSIST));
@@ -190,6 +193,9 @@ impl<L: Law> Callbacks<L> {
         }
     }
 
+    /// # Safety
+    ///
+    /// Only the kernel may call this, as the `exit` of [`PERNET`].
     unsafe extern "C" fn exit(net: *mut ffi::net) {
         // SAFETY: The kernel calls `exit` once, and only where `init` succeeded. By then no socket
         // there uses our algorithm, and `remove` waits for the users of the files.

@@ -48,7 +48,7 @@ impl Decimal {
 
     /// This number times `unit`, rounded down and saturating.
     pub(super) fn times(self, unit: u64) -> u64 {
-        let part = u64::from(self.billionths).saturating_mul(unit) / BILLION as u64;
+        let part = u64::from(self.billionths).saturating_mul(unit) / 1_000_000_000;
         self.whole.saturating_mul(unit).saturating_add(part)
     }
 }
