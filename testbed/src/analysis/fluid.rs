@@ -6,6 +6,8 @@
 //! under RED or drop-tail it is a chance of loss for each packet. Prices and windows are nudged
 //! toward balance in turn, and averaged, since some laws switch rather than settle.
 
+use mptcp_cc_model::Law;
+
 use super::theory::Sender;
 use crate::scenario::{Queue, Scenario, PACKET};
 
@@ -24,8 +26,13 @@ struct Bottleneck {
     fullness: f64,
 }
 
-/// Sets the senders' windows and round trips. `None` under fair queueing, which has no one price.
+/// Sets the senders' windows and round trips. `None` under fair queueing, which has no one price,
+/// and for OLIA, which does not settle without the history of its losses.
 pub(super) fn settle(scenario: &Scenario, time: f64, senders: &mut [Sender]) -> Option<()> {
+    let mut laws = senders.iter().flat_map(|sender| &sender.laws);
+    if laws.any(|law| matches!(law, Law::Olia)) {
+        return None;
+    }
     let mut links = Vec::new();
     for (index, link) in scenario.links.iter().enumerate() {
         let rate = scenario.link_at(index, time).rate.unwrap_or(f64::INFINITY);
