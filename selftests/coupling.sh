@@ -79,6 +79,7 @@ switching() {
 before_the_handshake() {
 	network 2 'rate 8mbit delay 10ms limit 200'
 	endpoint 2
+	server sysctl -qw net.ipv4.tcp_fastopen=$((0x602))
 	serve --cc odctcp
 	client sysctl -qw net.ipv4.tcp_fastopen=5
 	start client mptcp-peer send "$V4" --fastopen --after-connect odctcp --seconds 2
