@@ -65,6 +65,8 @@ network() {
 		for ((n = 1; n <= paths; n++)); do
 			echo "qdisc add dev path$n root netem $netem"
 		done | tc -n "$side" -batch -
+		# Abandoned sockets hold their module, and by default linger for minutes.
+		"$side" sysctl -qw net.mptcp.close_timeout=5 net.ipv4.tcp_fin_timeout=5 net.ipv4.tcp_orphan_retries=2
 	done
 }
 

@@ -136,7 +136,8 @@ parked_endings() {
 	local ending sender
 	for ending in 'kill' 'endpoint' 'switch off' 'path 1 dies'; do
 		network 2 'rate 1500kbit delay 1ms'
-		tc -n client qdisc change dev path2 root netem rate 50kbit limit 6
+		# No short limit: TCP spins on a full queue in its own host.
+		tc -n client qdisc change dev path2 root netem rate 50kbit
 		endpoint 2
 		client sysctl -qw net.ipv4.tcp_wmem='4096 16384 20000'
 		serve
@@ -149,6 +150,7 @@ parked_endings() {
 		path*) tc -n client qdisc change dev path1 root netem loss 100% ;;
 		esac
 		[[ $ending == kill ]] || within 10 refused is_parked eutcp
+		tc -n client qdisc change dev path1 root netem loss 0%
 		kill "$sender" "$SERVER"
 	done
 }
@@ -177,7 +179,7 @@ fail_in() {
 no_memory() {
 	local cc try
 	trap 'echo 0 >$DEBUG/failslab/probability; clean_up_case' EXIT
-	network 2 'rate 1mbit delay 5ms limit 20'
+	network 2 'rate 1mbit delay 5ms'
 	endpoint 2
 	serve
 	for cc in "${ALGORITHMS[@]}"; do

@@ -133,6 +133,19 @@ fn siblings_read_each_other_while_they_come_and_go() {
     });
 }
 
+/// Nothing but the list of seats orders the reader after the newcomer.
+#[test]
+fn a_new_seat_is_whole_before_a_sibling_sees_it() {
+    check(|table| {
+        let first = join(table, 1).unwrap();
+        let newcomer = thread::spawn(move || join(table, 1).unwrap());
+        while first.others().inspect(|canary| canary.touch()).count() == 0 {
+            thread::yield_now();
+        }
+        newcomer.join().unwrap();
+    });
+}
+
 #[test]
 fn subflows_that_join_at_once_find_one_group() {
     check(|table| {
