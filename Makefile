@@ -42,10 +42,10 @@ test: ## lint, host tests, and selftests on the lab and stock kernels
 	@scripts/test
 
 test-debug: ## the stress suite under KASAN, lockdep and kmemleak
-	@scripts/test debug:stress
+	@TIMEOUT=2400 scripts/test debug:stress
 
-test-churn: ## 10,000 connections for each module on its own
-	@scripts/test lab:stress:churn
+test-churn: ## 10,000 short connections while subflows come and go
+	@JOBS=1 scripts/test lab:stress:churn debug:stress:churn
 
 test-upstream: ## the kernel's own MPTCP selftests under each module
 	@scripts/test-upstream

@@ -229,7 +229,9 @@ no_leak() {
 }
 
 if [[ ${1:-} == churn ]]; then
-	for cc in "${ALGORITHMS[@]}"; do check "10,000 short connections: $cc" churn "$cc"; done
+	lists=("${ALGORITHMS[@]}")
+	[[ $MPTCP_CC_KERNEL != debug ]] || lists=("$ALL")
+	for cc in "${lists[@]}"; do check "10,000 short connections: $cc" churn "$cc"; done
 	check "the modules unload afterwards" unload_all
 else
 	check "a link flaps" flapping
@@ -242,10 +244,7 @@ else
 	check "sysctl writes and /proc reads race with traffic" racing
 	check "a parked subflow is closed, removed, released and needed" parked_endings
 	check "a namespace is deleted under live connections" namespace_deleted
-	if [[ $MPTCP_CC_KERNEL == debug ]]; then
-		check "allocations fail" no_memory
-		check "10,000 short connections while subflows come and go" churn "$ALL"
-	fi
+	[[ $MPTCP_CC_KERNEL != debug ]] || check "allocations fail" no_memory
 	check "modules load and unload while namespaces come and go" reloading
 fi
 [[ $MPTCP_CC_KERNEL != debug ]] || check "nothing leaked, and lockdep was on throughout" no_leak
