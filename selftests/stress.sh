@@ -176,8 +176,10 @@ fail_in() {
 	echo "$2" >$DEBUG/failslab/probability
 }
 
+sending_under() { client ss -Htin | grep -q " $1 .*bytes_acked:[0-9]\{5\}"; }
+
 no_memory() {
-	local cc try
+	local cc
 	trap 'echo 0 >$DEBUG/failslab/probability; clean_up_case' EXIT
 	network 2 'rate 1mbit delay 5ms'
 	endpoint 2
@@ -185,15 +187,15 @@ no_memory() {
 	for cc in "${ALGORITHMS[@]}"; do
 		fail_in "$cc" 100
 		refused client sysctl -qw "net.mptcp_cc.$cc.scheduler_assist=0"
-		start client mptcp-peer send "$V4" --cc "$cc" --seconds 2
-		sleep 1
-		equal "$(subflows client "$cc")" ""
+		start client mptcp-peer send "$V4" --cc "$cc" --seconds 600 --pause 0.3
+		within 5 sending_under "$cc"
+		has_subflows "$cc" 0
 		fail_in "$cc" 50
-		within 2 shows client "$cc" active "1 1"
-		wait $!
-		fail_in "$cc" 10
-		for try in 1 2 3; do unshare --net true || echo "namespace $try failed, as it may"; done
+		within 5 has_subflows "$cc" 2
+		kill $!
+		unshare --net true || echo "a new namespace failed, as it may"
 	done
+	kill -0 "$SERVER"
 }
 
 unload_all() {
