@@ -179,7 +179,7 @@ fail_in() {
 sending_under() { client ss -Htin | grep -q " $1 .*bytes_acked:[0-9]\{5\}"; }
 
 no_memory() {
-	local cc
+	local cc sender
 	trap 'echo 0 >$DEBUG/failslab/probability; clean_up_case' EXIT
 	network 2 'rate 1mbit delay 5ms'
 	endpoint 2
@@ -188,11 +188,12 @@ no_memory() {
 		fail_in "$cc" 100
 		refused client sysctl -qw "net.mptcp_cc.$cc.scheduler_assist=0"
 		start client mptcp-peer send "$V4" --cc "$cc" --seconds 600 --pause 0.3
+		sender=$!
 		within 5 sending_under "$cc"
 		has_subflows "$cc" 0
 		fail_in "$cc" 50
 		within 5 has_subflows "$cc" 2
-		kill $!
+		kill "$sender"
 		unshare --net true || echo "a new namespace failed, as it may"
 	done
 	kill -0 "$SERVER"
