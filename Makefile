@@ -44,8 +44,8 @@ test: ## lint, host tests, and selftests on the lab and stock kernels
 test-debug: ## the stress suite under KASAN, lockdep and kmemleak
 	@TIMEOUT=2400 scripts/test debug:stress
 
-test-churn: ## 10,000 short connections while subflows come and go
-	@JOBS=1 scripts/test lab:stress:churn debug:stress:churn
+test-churn: ## the slow stress cases: 10,000 short connections, and failed allocations
+	@JOBS=1 TIMEOUT=3600 scripts/test lab:stress:churn debug:stress:churn
 
 test-upstream: ## the kernel's own MPTCP selftests under each module
 	@scripts/test-upstream

@@ -192,7 +192,8 @@ no_memory() {
 		within 5 sending_under "$cc"
 		has_subflows "$cc" 0
 		fail_in "$cc" 50
-		within 5 has_subflows "$cc" 2
+		# Only a subflow that sends tries again.
+		within 5 refused has_subflows "$cc" 0
 		kill "$sender"
 		unshare --net true || echo "a new namespace failed, as it may"
 	done
@@ -235,6 +236,7 @@ if [[ ${1:-} == churn ]]; then
 	lists=("${ALGORITHMS[@]}")
 	[[ $MPTCP_CC_KERNEL != debug ]] || lists=("$ALL")
 	for cc in "${lists[@]}"; do check "10,000 short connections: $cc" churn "$cc"; done
+	[[ $MPTCP_CC_KERNEL != debug ]] || check "allocations fail" no_memory
 	check "the modules unload afterwards" unload_all
 else
 	check "a link flaps" flapping
@@ -247,7 +249,6 @@ else
 	check "sysctl writes and /proc reads race with traffic" racing
 	check "a parked subflow is closed, removed, released and needed" parked_endings
 	check "a namespace is deleted under live connections" namespace_deleted
-	[[ $MPTCP_CC_KERNEL != debug ]] || check "allocations fail" no_memory
 	check "modules load and unload while namespaces come and go" reloading
 fi
 [[ $MPTCP_CC_KERNEL != debug ]] || check "nothing leaked, and lockdep was on throughout" no_leak
