@@ -3,7 +3,7 @@
 //! The agent's end of its connection. Threads do the reading and writing, so that a stalled
 //! connection can neither hold up traffic nor keep the agent from restoring the host.
 
-use std::io::{self, BufRead, Write};
+use std::io::{self, BufRead};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex};
 use std::thread;
@@ -11,7 +11,7 @@ use std::time::Instant;
 
 use anyhow::{ensure, Result};
 
-use super::protocol::{Order, Reply, HEARTBEAT, PATIENCE};
+use super::protocol::{write_lines, Order, Reply, HEARTBEAT, PATIENCE};
 use crate::interrupt;
 
 pub struct Channel {
@@ -33,7 +33,7 @@ impl Channel {
         thread::spawn(move || read_orders(&order_sender, &heard));
         thread::spawn(move || {
             // A write fails only when no one is left to tell.
-            let _ = write_replies(&reply_receiver);
+            let _ = write_lines(&reply_receiver, || Reply::Alive, io::stdout());
             drop::<Sender<()>>(writing);
         });
         Self {
@@ -88,17 +88,4 @@ fn read_orders(orders: &Sender<Order>, last_heard: &Mutex<Option<Instant>>) {
         }
     }
     note(None);
-}
-
-fn write_replies(replies: &Receiver<Reply>) -> io::Result<()> {
-    loop {
-        let reply = match replies.recv_timeout(HEARTBEAT) {
-            Ok(reply) => reply,
-            Err(RecvTimeoutError::Timeout) => Reply::Alive,
-            Err(RecvTimeoutError::Disconnected) => return Ok(()),
-        };
-        let mut line = serde_json::to_vec(&reply)?;
-        line.push(b'\n');
-        io::stdout().write_all(&line)?;
-    }
 }

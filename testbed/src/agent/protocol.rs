@@ -3,7 +3,9 @@
 //! What the coordinator and its agents say to each other, one JSON value to a line.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::io::{self, Write};
 use std::net::Ipv4Addr;
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -21,6 +23,24 @@ const FIRST_PORT: usize = 10_000;
 /// Each connection has a port of its own, which identifies its subflows.
 pub fn port(connection: usize) -> u16 {
     (FIRST_PORT + connection) as u16
+}
+
+/// Writes `messages` until their sender is gone, and `alive` whenever a heartbeat passes without one.
+pub fn write_lines<T: Serialize>(
+    messages: &Receiver<T>,
+    alive: fn() -> T,
+    mut out: impl Write,
+) -> io::Result<()> {
+    loop {
+        let message = match messages.recv_timeout(HEARTBEAT) {
+            Ok(message) => message,
+            Err(RecvTimeoutError::Timeout) => alive(),
+            Err(RecvTimeoutError::Disconnected) => return Ok(()),
+        };
+        let mut line = serde_json::to_vec(&message)?;
+        line.push(b'\n');
+        out.write_all(&line)?;
+    }
 }
 
 /// All that one node does in a run. Times are in seconds from the start.

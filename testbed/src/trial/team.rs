@@ -2,16 +2,16 @@
 
 //! The coordinator's end of its connections to the agents.
 
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{BufRead, BufReader, Read};
 use std::os::unix::process::CommandExt;
-use std::process::{Child, ChildStdin, Command, Stdio};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use anyhow::{bail, ensure, Context, Result};
 
-use crate::agent::protocol::{Order, Reply, Sample, HEARTBEAT, PATIENCE, VERSION};
+use crate::agent::protocol::{write_lines, Order, Reply, Sample, HEARTBEAT, PATIENCE, VERSION};
 use crate::interrupt;
 
 /// ssh gives up on a host sooner than this, with a better message.
@@ -189,7 +189,7 @@ impl Member {
             bail!("no pipes to the agent");
         };
         let (orders, queued) = mpsc::channel();
-        thread::spawn(move || write_orders(&queued, input));
+        thread::spawn(move || write_lines(&queued, || Order::Alive, input));
         thread::spawn(move || {
             // A login script may print anything.
             let lines = BufReader::new(output).split(b'\n').map_while(Result::ok);
@@ -238,18 +238,5 @@ impl Member {
         words
             .filter(|words| !words.is_empty())
             .unwrap_or("it stopped answering".into())
-    }
-}
-
-fn write_orders(orders: &Receiver<Order>, mut input: ChildStdin) -> std::io::Result<()> {
-    loop {
-        let order = match orders.recv_timeout(HEARTBEAT) {
-            Ok(order) => order,
-            Err(RecvTimeoutError::Timeout) => Order::Alive,
-            Err(RecvTimeoutError::Disconnected) => return Ok(()),
-        };
-        let mut line = serde_json::to_vec(&order)?;
-        line.push(b'\n');
-        input.write_all(&line)?;
     }
 }
