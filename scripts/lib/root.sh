@@ -30,20 +30,27 @@ host_mirror() {
 		grep -E '^https?:' | sed -n 1p || true
 }
 
-bootstrap_root() {
-	local dir=$1 mirror
+# The line of sources.list that adds backports to the Debian system in this directory.
+backports_source() { sed -n "/ $SUITE main/{s// $SUITE-backports main/p;q}" "$1/etc/apt/sources.list"; }
+
+# bootstrap DIR PACKAGES [OPTION...]: a new Debian system, which belongs to root.
+bootstrap() {
+	local dir=$1 packages=$2 mirror
 	install_host_packages mmdebstrap debian-archive-keyring
 	mapfile -t mirror < <(host_mirror)
 	as_root rm -rf --one-file-system "$dir"
 	# In namespaces of its own, an interrupted bootstrap leaves no mount or process.
-	step "creating the Debian $SUITE build root in $dir (about 2 minutes)" "$dir.log" \
+	step "creating a Debian $SUITE system in $dir (about 2 minutes)" "$dir.log" \
 		as_root unshare --mount-proc --pid --fork --kill-child \
-		mmdebstrap --mode=root --variant=apt \
+		mmdebstrap --mode=root --variant=apt --include="$packages" --dpkgopt=force-unsafe-io \
 		--customize-hook='touch "$1/etc/hosts" "$1/etc/resolv.conf"; mkdir -p "$1/usr/lib/modules"' \
-		--include="$(paste -sd, "$PROJECT/scripts/config/packages")" \
-		--dpkgopt=force-unsafe-io --dpkgopt='path-exclude=/usr/share/doc/*' \
-		--dpkgopt='path-exclude=/usr/share/locale/*' --dpkgopt='path-exclude=/usr/share/man/*' \
-		"$SUITE" "$dir" "${mirror[@]}"
+		"${@:3}" "$SUITE" "$dir" "${mirror[@]}"
+}
+
+bootstrap_root() {
+	local dir=$1
+	bootstrap "$dir" "$(paste -sd, "$PROJECT/scripts/config/packages")" \
+		--dpkgopt=path-exclude=/usr/share/{doc,locale,man}/'*'
 	# Owned by the user, the cache needs no privilege to use or to delete.
 	as_root chown -hR "$(id -u):$(id -g)" "$dir"
 }

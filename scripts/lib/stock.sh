@@ -15,8 +15,7 @@ backports_apt() {
 
 refresh_backports() {
 	mkdir -p "$APT_STATE/lists/partial"
-	sed -n "/ $SUITE main/{s// $SUITE-backports main/p;q}" "$ROOT/etc/apt/sources.list" \
-		>"$APT_STATE/sources.list"
+	backports_source "$ROOT" >"$APT_STATE/sources.list"
 	backports_apt apt-get --error-on=any update
 }
 
@@ -45,7 +44,7 @@ download_stock() {
 	}
 	mapfile -t packages < <(backports_apt apt-cache depends "linux-image-$release" |
 		grep -oE "linux-(base|binary|modules)-[0-9].*")
-	packages+=("linux-image-$release" "linux-headers-$release"
+	packages+=("linux-image-$release" "linux-headers-$release" "linux-kbuild-${release%-amd64}"
 		"linux-source-$(cut -d. -f1,2 <<<"$release")")
 	APT_DIRECTORY=$dir/debs backports_apt apt-get download "${packages[@]/%/=$version}"
 }
