@@ -49,8 +49,14 @@ pub(crate) trait Algorithm: Sized {
     /// The socket stops using it. The socket may be unlocked, as it may be in its destructor.
     fn release(self, sock: &Sock);
 
-    /// An ACK arrived, with an ECN echo or not. Returns whether [`Self::alpha`] may have changed.
-    fn on_ack(&mut self, sock: &Sock, echo: bool) -> bool;
+    /// Whether an ACK up to sequence number `ack` calls for [`Self::end_round`].
+    fn ends_round(&self, ack: u32) -> bool;
+
+    /// A round trip has ended, which may change [`Self::alpha`].
+    fn end_round(&mut self, sock: &Sock);
+
+    /// An ACK arrived, with an ECN echo or not.
+    fn on_ack(&mut self, echo: bool);
 
     /// `acked` segments were acknowledged, up to sequence number `ack`, and the window may grow.
     fn cong_avoid(&mut self, sock: &Sock, ack: u32, acked: u32);
@@ -97,6 +103,8 @@ impl Registration {
         let mut ops = plain;
         if A::ECN {
             ops.flags = ffi::MPTCP_CC_NEEDS_ECN;
+            // Marks keep a socket out of `cong_avoid`, so `in_ack_event` counts the round trips.
+            ops.cong_avoid = Some(Callbacks::<A>::cong_avoid::<false>);
             ops.in_ack_event = Some(Callbacks::<A>::in_ack_event);
             ops.cwnd_event = Some(Callbacks::<A>::cwnd_event);
         }
@@ -128,7 +136,7 @@ impl<A: Algorithm> Callbacks<A> {
             owner: module.as_ptr().cast(),
             init: Some(Self::init),
             release: Some(Self::release),
-            cong_avoid: Some(Self::cong_avoid),
+            cong_avoid: Some(Self::cong_avoid::<true>),
             ssthresh: Some(Self::ssthresh),
             set_state: Some(Self::set_state),
             sndbuf_expand: Some(Self::sndbuf_expand),
@@ -249,18 +257,35 @@ impl<A: Algorithm> Callbacks<A> {
         }
     }
 
+    /// Every call from here is a tail call, so that an ordinary ACK needs no stack frame.
+    ///
     /// # Safety
     ///
     /// `sk` must be a locked `tcp_sock` that uses one of our tables.
-    unsafe extern "C" fn cong_avoid(sk: *mut ffi::sock, ack: u32, acked: u32) {
+    unsafe extern "C" fn cong_avoid<const ROUNDS: bool>(sk: *mut ffi::sock, ack: u32, acked: u32) {
         // SAFETY: This is a callback, with its socket.
         match unsafe { Self::enter(sk) } {
-            (sock, Some(state)) => state.cong_avoid(sock, ack, acked),
-            (sock, None) => {
-                sock.reno_cong_avoid(ack, acked);
-                // SAFETY: This is a callback, and its socket has no state.
-                unsafe { Self::start_late(sk) };
+            (sock, Some(state)) if !(ROUNDS && state.ends_round(ack)) => {
+                state.cong_avoid(sock, ack, acked);
             }
+            // SAFETY: The reference to the state is not used again.
+            _ => unsafe { Self::cong_avoid_slow(sk, ack, acked) },
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Self::end_round`].
+    #[cold]
+    #[inline(never)]
+    unsafe fn cong_avoid_slow(sk: *mut ffi::sock, ack: u32, acked: u32) {
+        // SAFETY: The caller vouches for `sk`.
+        match unsafe {
+            Self::end_round(sk);
+            Self::enter(sk)
+        } {
+            (sock, Some(state)) => state.cong_avoid(sock, ack, acked),
+            (sock, None) => sock.reno_cong_avoid(ack, acked),
         }
     }
 
@@ -297,10 +322,9 @@ impl<A: Algorithm> Callbacks<A> {
     unsafe extern "C" fn sndbuf_expand(sk: *mut ffi::sock) -> u32 {
         // SAFETY: This is a callback, with its socket.
         match unsafe { Self::enter(sk) } {
-            (sock, Some(state)) if state.buffer_multiple() > USUAL_BUFFER => state
-                .buffer_multiple()
-                .min(sock.max_buffer_multiple())
-                .max(USUAL_BUFFER),
+            (sock, Some(state)) if state.buffer_multiple() > USUAL_BUFFER => {
+                sock.safe_buffer_multiple(state.buffer_multiple())
+            }
             _ => USUAL_BUFFER,
         }
     }
@@ -310,13 +334,33 @@ impl<A: Algorithm> Callbacks<A> {
     /// `sk` must be a locked `tcp_sock` that uses one of our tables.
     unsafe extern "C" fn in_ack_event(sk: *mut ffi::sock, flags: u32) {
         // SAFETY: This is a callback, with its socket.
-        let (sock, Some(state)) = (unsafe { Self::enter(sk) }) else {
-            // SAFETY: Its socket has no state.
-            return unsafe { Self::start_late(sk) };
-        };
-        if state.on_ack(sock, flags & ffi::CA_ACK_ECE != 0) {
-            // SAFETY: The socket is locked, and `state` is not used again.
-            unsafe { Self::publish_alpha(sk) };
+        if let (sock, Some(state)) = unsafe { Self::enter(sk) } {
+            state.on_ack(flags & ffi::CA_ACK_ECE != 0);
+            if !state.ends_round(sock.snd_una()) {
+                return;
+            }
+        }
+        // SAFETY: The reference to the state has ended.
+        unsafe { Self::end_round(sk) };
+    }
+
+    /// Ends a round trip, or starts the algorithm if the socket has no state.
+    ///
+    /// # Safety
+    ///
+    /// `sk` must be a callback's locked socket, with no reference to its state alive.
+    #[cold]
+    #[inline(never)]
+    unsafe fn end_round(sk: *mut ffi::sock) {
+        // SAFETY: The caller vouches for `sk`, and each reference to the state ends in its turn.
+        unsafe {
+            match Self::enter(sk) {
+                (sock, Some(state)) => state.end_round(sock),
+                (_, None) => Self::start_late(sk),
+            }
+            if A::ECN {
+                Self::publish_alpha(sk);
+            }
         }
     }
 

@@ -143,10 +143,15 @@ impl<L: Law> Coupled<L> {
     }
 
     /// Moves whole segments from the fraction to the window.
+    #[cold]
     #[inline(never)]
     fn carry(&mut self, sock: &Sock) {
         let mut whole = sock.whole();
         let slow_start_ended = self.fraction.carry(&mut whole);
+        // An unused window forfeits them. That changes once per window, so no other ACK need ask.
+        if !sock.is_window_limited() {
+            return;
+        }
         sock.set_whole(whole);
         if slow_start_ended {
             self.refresh(sock, false);
@@ -181,11 +186,6 @@ impl<L: Law> Coupled<L> {
         }
         window
     }
-
-    #[inline]
-    fn ends_round(&self, ack: u32) -> bool {
-        (self.round_end.wrapping_sub(ack) as i32) < 0
-    }
 }
 
 impl<L: Law> Algorithm for Coupled<L> {
@@ -218,24 +218,25 @@ impl<L: Law> Algorithm for Coupled<L> {
     }
 
     #[inline]
-    fn on_ack(&mut self, sock: &Sock, echo: bool) -> bool {
+    fn ends_round(&self, ack: u32) -> bool {
+        (self.round_end.wrapping_sub(ack) as i32) < 0
+    }
+
+    #[inline]
+    fn end_round(&mut self, sock: &Sock) {
+        self.refresh(sock, true);
+    }
+
+    #[inline]
+    fn on_ack(&mut self, echo: bool) {
         self.echo = if echo { Echo::Present } else { Echo::Absent };
-        // Marks keep a socket out of `cong_avoid`, so round trips are counted here.
-        let ended = self.ends_round(sock.snd_una());
-        if ended {
-            self.refresh(sock, true);
-        }
-        ended
     }
 
     #[inline]
     fn cong_avoid(&mut self, sock: &Sock, ack: u32, acked: u32) {
-        if self.ends_round(ack) {
-            self.refresh(sock, true);
-        }
         if self.reno {
             sock.reno_cong_avoid(ack, acked);
-        } else if sock.is_window_limited() && self.fraction.add(acked) {
+        } else if self.fraction.add(acked) {
             self.carry(sock);
         }
     }

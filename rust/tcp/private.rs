@@ -80,11 +80,10 @@ impl<T> Private<T> {
     /// call back into this module for the same socket.
     #[inline]
     pub(crate) unsafe fn value<'a>(&self) -> Option<&'a mut T> {
-        if !self.is_live() {
-            return None;
-        }
-        // SAFETY: It is initialised if live, and the caller rules out any other reference.
-        Some(unsafe { (*self.0.as_ptr()).value.assume_init_mut() })
+        let area = self.0.as_ptr();
+        // SAFETY: Under the lock no one writes `home`. The value is initialised if that matches,
+        // and the caller rules out any other reference.
+        unsafe { ptr::eq((*area).home, area).then(|| (*area).value.assume_init_mut()) }
     }
 
     /// Stores `value`. Any earlier one is forgotten.

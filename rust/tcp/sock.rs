@@ -8,6 +8,7 @@ use core::net::Ipv6Addr;
 use core::ptr::NonNull;
 
 use kernel::types::Opaque;
+use mptcp_cc_laws::assist::USUAL_BUFFER;
 use mptcp_cc_laws::params::{DeviceName, Endpoints, Identity};
 use mptcp_cc_laws::window::Whole;
 
@@ -190,18 +191,18 @@ impl Sock {
         }
     }
 
-    /// The largest multiple of the window that is safe as a send buffer. The kernel adds up those
-    /// of as many as 64 subflows in an `int`.
-    pub(crate) fn max_buffer_multiple(&self) -> u32 {
+    /// As much of the `wanted` multiple of the window as is safe for a send buffer. The kernel adds
+    /// up those of as many as 64 subflows in an `int`.
+    #[inline(never)]
+    pub(crate) fn safe_buffer_multiple(&self, wanted: u32) -> u32 {
         const INITIAL_WINDOW: u32 = 10;
         // An upper bound on what the kernel charges for a segment.
         let mss = self.mss().max(get!(self, rx_opt.mss_clamp).into());
         let segment = mss.saturating_add(2048).saturating_mul(2);
         let segments = self.whole().window.max(INITIAL_WINDOW);
         let segments = segments.max(get!(self, reordering).saturating_add(1));
-        (i32::MAX as u32 / 64)
-            .checked_div(segment.saturating_mul(segments))
-            .unwrap_or(0)
+        let most = (i32::MAX as u32 / 64).checked_div(segment.saturating_mul(segments));
+        wanted.min(most.unwrap_or(0)).max(USUAL_BUFFER)
     }
 
     /// In bytes per second.
