@@ -4,10 +4,10 @@
 
 #![forbid(unsafe_code)]
 
-use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
-use mptcp_cc_laws::assist::{self, Debt, Pace, Round, Thin, USUAL_BUFFER};
-use mptcp_cc_laws::Path;
+use mptcp_cc_laws::assist::{self, Capacity, Debt, Pace, Round, Thin, USUAL_BUFFER};
+use mptcp_cc_laws::{Path, Rate};
 
 use crate::group::Member;
 use crate::net::Namespace;
@@ -15,13 +15,20 @@ use crate::record::Record;
 use crate::sock::Sock;
 use crate::steering::{Bell, Steering};
 
+/// No path is thin at this rate.
+const UNKNOWN: Rate = Rate((u32::MAX as u64) << 8);
+
 /// The assistant's part of a [`Record`].
 #[derive(Default)]
 pub(crate) struct Ledger {
     bell: Bell,
     debt: AtomicU32,
     pace: AtomicU32,
-    /// [`assist::delay`] of the published path.
+    /// 0 until a round trip has been measured.
+    capacity: AtomicU64,
+    /// The same less its low byte, but [`UNKNOWN`] while the first slow start still finds more.
+    ceiling: AtomicU32,
+    /// [`assist::delay`] at that capacity.
     delay: AtomicU32,
     /// The clock and the count of delivered segments when the round trip began; 0 for no round.
     began: AtomicU32,
@@ -32,15 +39,54 @@ impl Ledger {
     pub(crate) fn is_parked(&self) -> bool {
         self.bell.is_parked()
     }
+
+    #[inline]
+    fn capacity(&self) -> Rate {
+        Rate(self.capacity.load(Relaxed))
+    }
+
+    #[inline]
+    fn ceiling(&self) -> Rate {
+        Rate(u64::from(self.ceiling.load(Relaxed)) << 8)
+    }
+
+    /// Takes in a round trip, and describes the path by its capacity.
+    #[inline]
+    fn measure(&self, sock: &Sock, own: &Path, round: Option<Round>) -> Path {
+        let (earlier, now) = (Capacity(self.capacity()), sock.whole());
+        let capacity = match round {
+            _ if now.window >= now.threshold => earlier.after_avoidance(own.rate),
+            Some(round) => earlier.after_slow_start(round.rate(sock.mss())),
+            None => earlier,
+        };
+        let climbing =
+            sock.is_in_first_slow_start() && (round.is_none() || capacity.outgrows(earlier));
+        let path = Path {
+            rate: capacity.0,
+            ..*own
+        };
+        self.capacity.store(path.rate.0, Relaxed);
+        let ceiling = if climbing { UNKNOWN } else { path.rate };
+        self.ceiling
+            .store((ceiling.min(UNKNOWN).0 >> 8) as u32, Relaxed);
+        let delay = assist::delay(if path.rate.0 == 0 { own } else { &path });
+        self.delay.store(delay, Relaxed);
+        path
+    }
 }
 
 /// A starving subflow looks inactive, so its debt stands for this long after, in microseconds.
 const DEBT_LIFE: u64 = 5_000_000;
 
+/// Pacing outlasts the first slow start by this many round trips.
+const PACED_ROUNDS: u8 = 4;
+
 /// What one subflow finds in the others' records.
 #[derive(Default)]
 struct Siblings {
     longest_delay: u32,
+    /// The lowest ceiling.
+    slowest: Rate,
     thin: Thin,
     parked: bool,
     /// Whether a parked one is no longer thin beside us, as when our own path has slowed.
@@ -54,36 +100,56 @@ struct Siblings {
 impl Siblings {
     /// Counts those that were active at any time `since`.
     #[inline]
-    fn survey(member: &Member<Record>, own: &Path, since: u64) -> Self {
-        let mut found = Self::default();
+    fn survey(member: &Member<Record>, own: Rate, since: u64) -> Self {
+        let mut found = Self {
+            slowest: UNKNOWN,
+            ..Self::default()
+        };
+        let thin_below = assist::thin_below(own);
         for record in member.others() {
-            let (ledger, path) = (&record.ledger, record.path());
-            let is_thin = assist::is_thin(&path, own);
-            if ledger.is_parked() {
-                found.parked = true;
-                found.parked_equal |= !is_thin;
-            }
-            let is_due = Debt(ledger.debt.load(Relaxed)).is_due();
-            if is_due && record.is_active(since.saturating_sub(DEBT_LIFE)) {
-                found.due = true;
-                found.park_us |= assist::is_thin(own, &path);
+            let (ledger, ceiling) = (&record.ledger, record.ledger.ceiling());
+            if ledger.is_parked() || Debt(ledger.debt.load(Relaxed)).is_due() {
+                found.add_troubled(
+                    record,
+                    member.own().ledger.ceiling(),
+                    ceiling < thin_below,
+                    since,
+                );
             }
             if record.is_active(since) {
                 let delay = ledger.delay.load(Relaxed);
                 found.longest_delay = found.longest_delay.max(delay);
-                if is_thin {
-                    found.thin.rate = found.thin.rate.saturating_add(path.rate.0);
+                found.slowest = found.slowest.min(ceiling);
+                if ceiling < thin_below {
+                    found.thin.rate = found.thin.rate.saturating_add(ceiling.0);
                     found.thin.delay = found.thin.delay.max(delay);
                 }
             }
         }
         found
     }
+
+    /// Notes a sibling that is parked, or whose debt is due.
+    #[cold]
+    fn add_troubled(&mut self, record: &Record, own_ceiling: Rate, is_thin: bool, since: u64) {
+        let ledger = &record.ledger;
+        if ledger.is_parked() {
+            self.parked = true;
+            self.parked_equal |= !is_thin;
+        }
+        let is_due = Debt(ledger.debt.load(Relaxed)).is_due();
+        if is_due && record.is_active(since.saturating_sub(DEBT_LIFE)) {
+            self.due = true;
+            self.park_us |= own_ceiling < assist::thin_below(ledger.capacity());
+        }
+    }
 }
 
 pub(crate) struct Assistant {
     steering: Steering,
     buffer_multiple: u16,
+    /// The round trips for which the subflow is still paced on our account.
+    paced_rounds: u8,
 }
 
 impl Default for Assistant {
@@ -91,6 +157,7 @@ impl Default for Assistant {
         Self {
             steering: Steering::default(),
             buffer_multiple: USUAL_BUFFER as u16,
+            paced_rounds: 0,
         }
     }
 }
@@ -108,13 +175,11 @@ impl Assistant {
             return self.stand_down(sock, member);
         }
         let (ledger, now) = (&member.own().ledger, sock.now());
-        let own_delay = assist::delay(own);
-        ledger.delay.store(own_delay, Relaxed);
-
         let round = Self::turn_round(sock, ledger);
+        let own = &ledger.measure(sock, own, round);
         // A sibling that timed out in this round is no longer active, but may be what stalled it.
         let since = now.saturating_sub(round.map_or(0, |round| round.duration.into()));
-        let siblings = Siblings::survey(member, own, since);
+        let siblings = Siblings::survey(member, own.rate, since);
 
         let earlier = Debt(ledger.debt.load(Relaxed));
         let mut debt = earlier;
@@ -135,10 +200,34 @@ impl Assistant {
         if siblings.park_us {
             self.steering.park(sock, &ledger.bell);
         } else {
-            self.steering.run(sock, &ledger.bell);
+            let rate = sock.pacing_rate().max(own.rate.bytes_in(1_000_000));
+            let boost = assist::boost(own.rate, siblings.slowest);
+            self.steering
+                .run(sock, &ledger.bell, rate.saturating_mul(boost));
         }
-        let multiple = assist::buffer_multiple(own, siblings.longest_delay);
-        self.buffer_multiple = multiple.min(u16::MAX.into()) as u16;
+        let window = u64::from(own.window).wrapping_mul(sock.mss().into());
+        self.buffer_multiple = assist::buffer_multiple(own.rate, siblings.longest_delay, window);
+        if (siblings.thin.delay != 0 || siblings.parked) && sock.is_in_first_slow_start() {
+            self.pace(sock);
+        } else {
+            self.pace_for(sock, self.paced_rounds.saturating_sub(1));
+        }
+    }
+
+    /// Slow start overshoots into the larger buffers, and the repair stalls the connection. Unpaced,
+    /// the window would then leave in one burst and be cut again.
+    #[cold]
+    fn pace(&mut self, sock: &Sock) {
+        if self.paced_rounds != 0 || sock.start_pacing() {
+            self.paced_rounds = PACED_ROUNDS;
+        }
+    }
+
+    #[inline]
+    fn pace_for(&mut self, sock: &Sock, rounds: u8) {
+        if core::mem::replace(&mut self.paced_rounds, rounds) != 0 && rounds == 0 {
+            sock.stop_pacing();
+        }
     }
 
     /// Starts a round trip, and returns the one that ends, unless it was skipped.
@@ -165,6 +254,7 @@ impl Assistant {
         let ledger = &member.own().ledger;
         self.steering.release(sock, &ledger.bell);
         self.buffer_multiple = USUAL_BUFFER as u16;
+        self.pace_for(sock, 0);
         Self::excuse_siblings(member);
     }
 
@@ -172,6 +262,7 @@ impl Assistant {
     pub(crate) fn excuse_siblings(member: &Member<Record>) {
         Self::skip_round(member);
         member.own().ledger.pace.store(0, Relaxed);
+        member.own().ledger.capacity.store(0, Relaxed);
         if member.own().ledger.debt.swap(0, Relaxed) != 0 {
             wake_siblings(member);
         }
@@ -181,9 +272,7 @@ impl Assistant {
 #[cold]
 fn wake_siblings(member: &Member<Record>) {
     for record in member.others() {
-        record
-            .ledger
-            .bell
-            .ring(record.path().rate.bytes_in(1_000_000));
+        let ledger = &record.ledger;
+        ledger.bell.ring(ledger.capacity().bytes_in(1_000_000));
     }
 }

@@ -81,6 +81,12 @@ impl Sock {
         set!(self, snd_ssthresh = whole.threshold);
     }
 
+    /// Whether no congestion has been met yet.
+    #[inline]
+    pub(crate) fn is_in_first_slow_start(&self) -> bool {
+        get!(self, snd_ssthresh) >= ffi::TCP_INFINITE_SSTHRESH
+    }
+
     #[inline]
     pub(crate) fn max_window(&self) -> u32 {
         get!(self, snd_cwnd_clamp)
@@ -209,6 +215,18 @@ impl Sock {
     #[inline]
     pub(crate) fn pacing_rate(&self) -> u64 {
         get!(self, inet_conn.icsk_inet.sk.sk_pacing_rate) as u64
+    }
+
+    /// Has TCP spread its segments out. Returns whether it did not already.
+    pub(crate) fn start_pacing(&self) -> bool {
+        // SAFETY: The socket is valid.
+        unsafe { ffi::mptcp_cc_start_pacing(self.as_raw()) }
+    }
+
+    /// Undoes [`Self::start_pacing`].
+    pub(crate) fn stop_pacing(&self) {
+        // SAFETY: The socket is valid.
+        unsafe { ffi::mptcp_cc_stop_pacing(self.as_raw()) }
     }
 
     /// MPTCP's state, if the socket is or may yet become a subflow.

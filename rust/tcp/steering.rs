@@ -63,16 +63,16 @@ pub(crate) struct Steering {
 }
 
 impl Steering {
-    /// Has the scheduler take the subflow's present pacing rate, in place of an average that can be
-    /// a hundred times too high after slow start.
+    /// Has the scheduler take `rate`, in bytes per second, in place of an average that can be a
+    /// hundred times too high after slow start.
     #[inline]
-    pub(crate) fn run(&mut self, sock: &Sock, bell: &Bell) {
+    pub(crate) fn run(&mut self, sock: &Sock, bell: &Bell, rate: u64) {
         if self.ballast {
             self.release(sock, bell);
         }
         if let Some(context) = sock.subflow_context() {
             // SAFETY: The socket's lock keeps its context valid.
-            unsafe { set_rate(context.as_ptr(), sock.pacing_rate()) };
+            unsafe { set_rate(context.as_ptr(), rate) };
         }
     }
 

@@ -4,9 +4,9 @@
 //!
 //! The scheduler hands out bursts of 64 KB. Until a burst on a slow path is acknowledged, all that
 //! the fast path sends after it stays in the connection's buffers, and when they fill, the fast path
-//! starves. So send buffers grow until they cover the slowest path's delay. Where no buffer is
-//! enough, the fast path counts the time that it loses, and has the thin paths *parked* until that
-//! debt is worked off.
+//! starves. So send buffers grow until they cover the slowest path's delay, and the fast path takes
+//! most of the backlog. Where that is not enough, it counts the time that it loses, and has the thin
+//! paths *parked* until that debt is worked off.
 
 use crate::params::Parameter;
 use crate::{Fixed, Path, Rate};
@@ -28,11 +28,15 @@ const USUAL_MAX_BUFFER: u64 = 4 << 20;
 /// This much before a debt is worked off, parked paths get one burst to show what they would cost.
 const TRIAL: u32 = 10_000;
 /// A debt is worked off at one part in this many of the time that passes.
-const REPAYMENT: u32 = 100;
-/// A stalled subflow goes through slow start again, which takes about this many round trips.
+const REPAYMENT: u32 = 50;
+/// A subflow that stalls for this long goes through slow start again.
+const RESTART_AFTER: u32 = 200_000;
+/// That takes about this many round trips.
 const RESTART_ROUNDS: u32 = 8;
 /// The highest price for a retry, which bounds parking at two minutes.
-const MAX_PRICE: u32 = 1_200_000;
+const MAX_PRICE: u32 = 2_400_000;
+/// The most that a fast path overstates its rate by. See [`boost`].
+const MAX_BOOST: u64 = 4;
 /// The kernel's own multiple of the window for a send buffer.
 pub const USUAL_BUFFER: u32 = 2;
 
@@ -40,21 +44,58 @@ pub const USUAL_BUFFER: u32 = 2;
 /// a second round trip.
 #[inline]
 pub fn delay(path: &Path) -> u32 {
-    path.rate
-        .time_for(BURST)
-        .saturating_add(path.rtt.saturating_mul(2))
+    let sending = path.rate.time_for(BURST).max(path.rtt);
+    sending.saturating_add(path.rtt)
 }
 
-/// Whether `path` adds so little to `other` that it may be parked.
+/// The rate below which a path adds so little to one of `rate` that it may be parked.
 #[inline]
-pub fn is_thin(path: &Path, other: &Path) -> bool {
-    path.rate.0.saturating_mul(THIN_RATIO) < other.rate.0
+pub fn thin_below(rate: Rate) -> Rate {
+    Rate(rate.0 / THIN_RATIO)
 }
 
-/// The multiple of its window that a subflow needs to keep sending for `delay` microseconds.
+/// The multiple of a window of `bytes` that lasts for `delay` microseconds at `rate`.
 #[inline]
-pub fn buffer_multiple(own: &Path, delay: u32) -> u32 {
-    delay.checked_div(own.rtt).unwrap_or(0).max(USUAL_BUFFER)
+pub fn buffer_multiple(rate: Rate, delay: u32, bytes: u64) -> u16 {
+    let multiple = rate.bytes_in(delay).checked_div(bytes).unwrap_or(0);
+    multiple.clamp(USUAL_BUFFER.into(), u16::MAX.into()) as u16
+}
+
+/// The factor by which a path overstates its rate to the scheduler, beside the `slowest` one.
+///
+/// The scheduler gives each path the same time's worth of backlog. On a thin path that is a
+/// liability, as one loss can double the time. Paths of like rates need it to stay full.
+#[inline]
+pub fn boost(own: Rate, slowest: Rate) -> u64 {
+    let ratio = own.0.checked_div(slowest.0).unwrap_or(u64::MAX);
+    (ratio / (THIN_RATIO / 2)).clamp(1, MAX_BOOST)
+}
+
+/// What a path can carry. Its window tells that too, but not in slow start, which follows each stall.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Capacity(pub Rate);
+
+impl Capacity {
+    /// Takes in a round trip of slow start that `delivered` this rate.
+    #[inline]
+    pub fn after_slow_start(self, delivered: Rate) -> Self {
+        let Rate(old) = self.0;
+        Self(delivered.max(Rate(old.wrapping_sub(old / 32))))
+    }
+
+    /// Takes in the rate of the window. It evens out the sawtooth, but follows a collapse at once.
+    #[inline]
+    pub fn after_avoidance(self, Rate(rate): Rate) -> Self {
+        let Rate(old) = self.0;
+        let mean = old.wrapping_sub(old / 8).saturating_add(rate / 8);
+        Self(Rate(mean.max(rate / 2).min(rate.saturating_mul(2))))
+    }
+
+    /// Whether slow start is still finding more of it.
+    #[inline]
+    pub fn outgrows(self, earlier: Self) -> bool {
+        self.0 .0.wrapping_sub(self.0 .0 / 8) > earlier.0 .0
+    }
 }
 
 /// What a subflow did in one round trip.
@@ -64,6 +105,15 @@ pub struct Round {
     pub duration: u32,
     /// In segments.
     pub delivered: u32,
+}
+
+impl Round {
+    /// The rate that it delivered, in segments of `mss` bytes.
+    #[inline]
+    pub fn rate(self, mss: u32) -> Rate {
+        let bytes = u64::from(self.delivered).wrapping_mul(mss.into());
+        Rate::new(bytes, self.duration)
+    }
 }
 
 /// The least time that a path has lately taken for a segment, in nanoseconds; 0 if unknown.
@@ -123,21 +173,19 @@ impl Debt {
         }
         let given = Rate(thin.rate).over(own.rate) * Fixed::whole(duration);
         let (mut lost, mut repaid) = (lost, repaid.saturating_add(given.floor()));
-        if !self.is_due() && own.rate.bytes_in(thin.delay) < USUAL_MAX_BUFFER {
+        let coverable = own.rate.bytes_in(thin.delay) < USUAL_MAX_BUFFER;
+        if coverable && !self.is_due() {
             (lost, repaid) = (lost / PATIENCE, repaid / PATIENCE);
         }
-        let owed = self.0.saturating_add(lost).saturating_sub(repaid);
-        // Once due, the debt becomes the price of a retry, however long the stall was. So retries
-        // take one part in `REPAYMENT` of the time.
-        let price = thin
-            .delay
-            .saturating_add(own.rtt.saturating_mul(RESTART_ROUNDS));
-        let limit = (ALLOWANCE + TRIAL).saturating_add(price.min(MAX_PRICE));
-        Self(if owed > self.0.max(ALLOWANCE) {
-            limit
-        } else {
-            owed.min(limit)
-        })
+        let mut owed = self.0.saturating_add(lost).saturating_sub(repaid);
+        // A debt that is due lies between the least and the most that a retry can cost, however
+        // long the stall was. So retries take one part in `REPAYMENT` of the time.
+        let most = retry_price(own, thin.delay);
+        let least = if coverable { most / PATIENCE } else { most };
+        if owed > self.0.max(ALLOWANCE) {
+            owed = owed.max((ALLOWANCE + TRIAL).saturating_add(least));
+        }
+        Self(owed.min((ALLOWANCE + TRIAL).saturating_add(most)))
     }
 
     /// Whether the step from `earlier` to this debt calls for waking parked siblings.
@@ -151,4 +199,14 @@ impl Debt {
     pub fn is_due(self) -> bool {
         self.0 > ALLOWANCE
     }
+}
+
+/// The time that `own` loses to one burst that holds it up for `delay`, if no buffer helps.
+#[inline]
+fn retry_price(own: &Path, delay: u32) -> u32 {
+    let restart = match delay > RESTART_AFTER {
+        true => own.rtt.saturating_mul(RESTART_ROUNDS),
+        false => 0,
+    };
+    delay.saturating_add(restart).min(MAX_PRICE)
 }

@@ -59,6 +59,19 @@ void mptcp_cc_set_scheduler_rate(struct mptcp_subflow_context *ctx, u32 rate)
 	WRITE_ONCE(ctx->avg_pacing_rate, rate);
 }
 
+/* Returns whether it was off. The fq qdisc changes the status without the socket's lock. */
+bool mptcp_cc_start_pacing(struct sock *sk)
+{
+	return cmpxchg(&sk->sk_pacing_status, SK_PACING_NONE, SK_PACING_NEEDED) == SK_PACING_NONE;
+}
+
+/* SO_MAX_PACING_RATE may have come to need it meanwhile. */
+void mptcp_cc_stop_pacing(struct sock *sk)
+{
+	if (READ_ONCE(sk->sk_max_pacing_rate) == ~0UL)
+		cmpxchg(&sk->sk_pacing_status, SK_PACING_NEEDED, SK_PACING_NONE);
+}
+
 void mptcp_cc_wmem_queued_add(struct sock *sk, int bytes)
 {
 	sk_wmem_queued_add(sk, bytes);

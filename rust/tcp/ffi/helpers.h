@@ -36,6 +36,8 @@ void mptcp_cc_send_ack(struct sock *sk, u32 rcv_nxt);
 const void *mptcp_cc_connection(const struct sock *sk, u32 *token);
 struct mptcp_subflow_context *mptcp_cc_subflow_context(const struct sock *sk);
 void mptcp_cc_set_scheduler_rate(struct mptcp_subflow_context *ctx, u32 rate);
+bool mptcp_cc_start_pacing(struct sock *sk);
+void mptcp_cc_stop_pacing(struct sock *sk);
 void mptcp_cc_wmem_queued_add(struct sock *sk, int bytes);
 void mptcp_cc_addresses(const struct sock *sk, struct in6_addr *src, struct in6_addr *dst);
 u16 mptcp_cc_sport(const struct sock *sk);

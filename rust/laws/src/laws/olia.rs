@@ -11,8 +11,6 @@
 //! *best* paths maximise l/t^2. C holds the best paths that lack the largest window, and M the
 //! paths that have it. While C is not empty, e is 1/(m|C|) in C and -1/(m|M|) in M; otherwise 0.
 
-use core::cmp::Ordering;
-
 use crate::params::Values;
 use crate::{Cause, Cut, Fixed, Growth, Law, Note, Path, Paths, Progress, View};
 
@@ -84,10 +82,10 @@ impl Largest {
 
     #[inline]
     fn add(&mut self, window: u32) {
-        match window.cmp(&self.window) {
-            Ordering::Greater => *self = Self::of(window),
-            Ordering::Equal => self.count = self.count.wrapping_add(1),
-            Ordering::Less => {}
+        if window > self.window {
+            *self = Self::of(window);
+        } else {
+            self.count = self.count.wrapping_add((window == self.window).into());
         }
     }
 }
@@ -114,18 +112,17 @@ impl Census {
     #[inline]
     fn add(&mut self, path: Path) {
         self.largest.add(path.window);
-        match path.note.0.cmp(&self.best_rank) {
-            Ordering::Greater => {
-                *self = Self {
-                    largest: self.largest,
-                    ..Self::of(path)
-                };
-            }
-            Ordering::Equal => {
-                self.best_count = self.best_count.wrapping_add(1);
-                self.largest_of_best.add(path.window);
-            }
-            Ordering::Less => {}
+        if path.note.0 < self.best_rank {
+            return;
+        }
+        if path.note.0 == self.best_rank {
+            self.best_count = self.best_count.wrapping_add(1);
+            self.largest_of_best.add(path.window);
+        } else {
+            *self = Self {
+                largest: self.largest,
+                ..Self::of(path)
+            };
         }
     }
 
