@@ -3,20 +3,31 @@
 # Each law's windows under random loss, against its equations. For the lab kernel.
 source "$(dirname "$0")/experiments.sh"
 
+# One run of Reno is the reference for every law, so that it can be a long one.
+run random-loss.toml --repeat 2 &>"$SCRATCH/reno.log" || cat "$SCRATCH/reno.log"
+RENO=$(result '.')
+
+# fits MEASURED MODELLED: two summaries agree within 15% on both paths, each relative to Reno's.
+fits() {
+	jq -n "[$1, $2, $RENO] | transpose | map(.[0].mean / .[2].mean / (.[1].theory / .[2].theory))" |
+		jq -ce '., (length == 2 and all(. - 1 | fabs <= 0.15))'
+}
+
 model() {
 	local more=()
 	# OLIA's windows swing slowly between the paths, so their means need more samples.
-	[[ $1 != olia ]] || more=(--set flow.mptcp.count=20 --repeat 2)
+	[[ $1 != olia ]] || more=(--repeat 3)
 	run random-loss.toml --cc "$1" "${more[@]}"
-	result 'map(.theory)' >"$SCRATCH/$1.theory"
+	result '.' >"$SCRATCH/$1"
+	fits "$(<"$SCRATCH/$1")" "$(<"$SCRATCH/$1")"
 }
 
 # Uncoupled subflows must miss every law's prediction, or the checks above would prove nothing.
 control() {
 	local cc
-	run random-loss.toml --cc reno
 	for cc in "${ALGORITHMS[@]}"; do
-		result "[map(.mean), $(<"$SCRATCH/$cc.theory")] | transpose | any(.[0] / .[1] - 1 | fabs > 0.15)"
+		fits "$RENO" "$(<"$SCRATCH/$cc")" >"$SCRATCH/verdict" || true
+		grep -x false "$SCRATCH/verdict"
 	done
 }
 

@@ -40,6 +40,18 @@ impl Ledger {
         self.bell.is_parked()
     }
 
+    /// Makes the siblings take no account of this subflow until it is measured.
+    pub(crate) fn forget_path(&self) {
+        self.set_ceiling(UNKNOWN);
+        self.delay.store(0, Relaxed);
+    }
+
+    #[inline]
+    fn set_ceiling(&self, rate: Rate) {
+        self.ceiling
+            .store((rate.min(UNKNOWN).0 >> 8) as u32, Relaxed);
+    }
+
     #[inline]
     fn capacity(&self) -> Rate {
         Rate(self.capacity.load(Relaxed))
@@ -57,7 +69,9 @@ impl Ledger {
         let capacity = match round {
             _ if now.window >= now.threshold => earlier.after_avoidance(own.rate),
             Some(round) => earlier.after_slow_start(round.rate(sock.mss())),
-            None => earlier,
+            // The handshake's round trip says nothing of a thin link.
+            None if sock.is_in_first_slow_start() => earlier,
+            None => Capacity(own.rate.max(earlier.0)),
         };
         let climbing =
             sock.is_in_first_slow_start() && (round.is_none() || capacity.outgrows(earlier));
@@ -66,9 +80,7 @@ impl Ledger {
             ..*own
         };
         self.capacity.store(path.rate.0, Relaxed);
-        let ceiling = if climbing { UNKNOWN } else { path.rate };
-        self.ceiling
-            .store((ceiling.min(UNKNOWN).0 >> 8) as u32, Relaxed);
+        self.set_ceiling(if climbing { UNKNOWN } else { path.rate });
         let delay = assist::delay(if path.rate.0 == 0 { own } else { &path });
         self.delay.store(delay, Relaxed);
         path
@@ -253,6 +265,7 @@ impl Assistant {
     pub(crate) fn stand_down(&mut self, sock: &Sock, member: &Member<Record>) {
         let ledger = &member.own().ledger;
         self.steering.release(sock, &ledger.bell);
+        ledger.forget_path();
         self.buffer_multiple = USUAL_BUFFER as u16;
         self.pace_for(sock, 0);
         Self::excuse_siblings(member);
@@ -272,7 +285,8 @@ impl Assistant {
 #[cold]
 fn wake_siblings(member: &Member<Record>) {
     for record in member.others() {
-        let ledger = &record.ledger;
-        ledger.bell.ring(ledger.capacity().bytes_in(1_000_000));
+        // A timeout forgets the capacity, and a rate of nothing would leave the subflow parked.
+        let rate = record.ledger.capacity().max(record.path().rate);
+        record.ledger.bell.ring(rate.bytes_in(1_000_000));
     }
 }

@@ -148,7 +148,7 @@ impl<L: Law> Coupled<L> {
     fn carry(&mut self, sock: &Sock) {
         let mut whole = sock.whole();
         let slow_start_ended = self.fraction.carry(&mut whole);
-        // An unused window forfeits them. That changes once per window, so no other ACK need ask.
+        // An unused window forfeits them. Asking here samples that, and spares the other ACKs.
         if !sock.is_window_limited() {
             return;
         }

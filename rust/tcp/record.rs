@@ -49,6 +49,7 @@ impl Record {
         }
         let ports = (u32::from(endpoints.sport) << 16) | u32::from(endpoints.dport);
         self.ports.store(ports, Relaxed);
+        self.ledger.forget_path();
         self.set_gain(Fixed::ONE);
         self.set_path(path);
     }
