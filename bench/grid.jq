@@ -4,7 +4,8 @@
 def ms: .delay * 2000 | round;
 def ours: . != "cubic" and . != "bbr";
 
-(.runs | map(select(.scenario.flows[0].mptcp | not) | {key: (.scenario.links[0] | ms | tostring), value: .figures.rate})
+{runs: map(.runs[])}
+| (.runs | map(select(.scenario.flows[0].mptcp | not) | {key: (.scenario.links[0] | ms | tostring), value: .figures.rate})
   | from_entries) as $alone
 | [.runs[] | select(.scenario.flows[0].mptcp) | .scenario.links as [$wide, $thin] | {
     cc: .cc.name,

@@ -70,7 +70,8 @@ live_connection() {
 		sleep 0.9
 		shows client wutcp gain "$gains"
 		shows client wutcp omega "$gains"
-	done <<-'TEXT'
+	done <<-TEXT
+		1$(rules 127) dev:path2=0.25|1 0.25
 		0.3 dev:path2=0.75|0.3 0.75
 		1 src:10.0.1.0/24+dport:5000=0.2 dst:10.0.1.2=0.4|0.2 0.4
 		1 mark:8=0.1 sport:1=0.1 dst:::/0=0.1 mark:7=0.6|0.6 0.6

@@ -17,6 +17,28 @@ sum() {
 	result 'map(select(.figure == "rate")) | length == 2 and all(.mean > 0.9 * 80)'
 }
 
+# Each stall sends a long path back to slow start, where it must not be taken for the thin one.
+long_and_wide() {
+	run unequal-paths --set link.wide.rate=64Mbit --set link.wide.rtt=200ms --set link.thin.rate=0.5Mbit \
+		--set duration=20s --cc hmptcp
+	result 'map(select(.figure == "rate")) | length == 2 and all(.mean > 0.8 * 64)'
+}
+
+recovery() {
+	run unequal-paths --case wide-first --set link.wide.rate=64Mbit --set link.thin.rate=0.5Mbit --cc wutcp \
+		--set 'event=[{ at = "10s", link = "thin", rate = "64Mbit" }]' --set duration=75s --set warmup=70s
+	result 'map(select(.figure == "thin")) | length == 1 and all(.mean > 0.9 * 64)'
+}
+
+# resent ASSIST: on two paths whose queues hold half a second.
+resent() {
+	run unequal-paths --case wide-first --set 'link.*.rate=10Mbit' --set 'link.*.buffer=500ms' \
+		--set duration=6s --set warmup=0 --cc "balia:scheduler_assist=$1" >&2
+	jq -e '.runs[0].measures["mptcp.retransmissions"]' "$OUT/results.json"
+}
+
+deep_queues() { holds "$(resent 1) == 0 && $(resent 0) > 100"; }
+
 # largest_buffer [OPTION...]: among the subflows of a connection that wants large ones.
 largest_buffer() {
 	network 2 'rate 50mbit delay 2ms'
@@ -38,6 +60,9 @@ limits() {
 
 check "a thin path does not hold back a wide one" gain 2Mbit
 check "nor does a hopeless one" gain 0.5Mbit
+check "nor one beside a wide path of 200 ms" long_and_wide
+check "a parked path is taken back within a minute of its recovery" recovery
+check "slow start stops before it overflows a deep queue" deep_queues
 check "paths of like rates add up" sum
 check "buffers stay within tcp_wmem and SO_SNDBUF" limits
 finish

@@ -4,94 +4,23 @@
 
 #![forbid(unsafe_code)]
 
-use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
-
-use mptcp_cc_laws::assist::{self, Capacity, Debt, Pace, Round, Thin, USUAL_BUFFER};
+use mptcp_cc_laws::assist::{self, Thin, USUAL_BUFFER};
+use mptcp_cc_laws::overshoot::{self, Remedy, Signs};
+use mptcp_cc_laws::window::Whole;
 use mptcp_cc_laws::{Path, Rate};
 
 use crate::group::Member;
+use crate::ledger::UNKNOWN;
 use crate::net::Namespace;
 use crate::record::Record;
 use crate::sock::Sock;
-use crate::steering::{Bell, Steering};
-
-/// No path is thin at this rate.
-const UNKNOWN: Rate = Rate((u32::MAX as u64) << 8);
-
-/// The assistant's part of a [`Record`].
-#[derive(Default)]
-pub(crate) struct Ledger {
-    bell: Bell,
-    debt: AtomicU32,
-    pace: AtomicU32,
-    /// 0 until a round trip has been measured.
-    capacity: AtomicU64,
-    /// The same less its low byte, but [`UNKNOWN`] while the first slow start still finds more.
-    ceiling: AtomicU32,
-    /// [`assist::delay`] at that capacity.
-    delay: AtomicU32,
-    /// The clock and the count of delivered segments when the round trip began; 0 for no round.
-    began: AtomicU32,
-    delivered: AtomicU32,
-}
-
-impl Ledger {
-    pub(crate) fn is_parked(&self) -> bool {
-        self.bell.is_parked()
-    }
-
-    /// Makes the siblings take no account of this subflow until it is measured.
-    pub(crate) fn forget_path(&self) {
-        self.set_ceiling(UNKNOWN);
-        self.delay.store(0, Relaxed);
-    }
-
-    #[inline]
-    fn set_ceiling(&self, rate: Rate) {
-        self.ceiling
-            .store((rate.min(UNKNOWN).0 >> 8) as u32, Relaxed);
-    }
-
-    #[inline]
-    fn capacity(&self) -> Rate {
-        Rate(self.capacity.load(Relaxed))
-    }
-
-    #[inline]
-    fn ceiling(&self) -> Rate {
-        Rate(u64::from(self.ceiling.load(Relaxed)) << 8)
-    }
-
-    /// Takes in a round trip, and describes the path by its capacity.
-    #[inline]
-    fn measure(&self, sock: &Sock, own: &Path, round: Option<Round>) -> Path {
-        let (earlier, now) = (Capacity(self.capacity()), sock.whole());
-        let capacity = match round {
-            _ if now.window >= now.threshold => earlier.after_avoidance(own.rate),
-            Some(round) => earlier.after_slow_start(round.rate(sock.mss())),
-            // The handshake's round trip says nothing of a thin link.
-            None if sock.is_in_first_slow_start() => earlier,
-            None => Capacity(own.rate.max(earlier.0)),
-        };
-        let climbing =
-            sock.is_in_first_slow_start() && (round.is_none() || capacity.outgrows(earlier));
-        let path = Path {
-            rate: capacity.0,
-            ..*own
-        };
-        self.capacity.store(path.rate.0, Relaxed);
-        self.set_ceiling(if climbing { UNKNOWN } else { path.rate });
-        let delay = assist::delay(if path.rate.0 == 0 { own } else { &path });
-        self.delay.store(delay, Relaxed);
-        path
-    }
-}
+use crate::steering::Steering;
 
 /// A starving subflow looks inactive, so its debt stands for this long after, in microseconds.
 const DEBT_LIFE: u64 = 5_000_000;
 
-/// Pacing outlasts the first slow start by this many round trips.
-const PACED_ROUNDS: u8 = 4;
+/// Pacing outlasts its cause by this many round trips, as stalls come and go.
+const PACED_ROUNDS: u8 = 16;
 
 /// What one subflow finds in the others' records.
 #[derive(Default)]
@@ -120,7 +49,7 @@ impl Siblings {
         let thin_below = assist::thin_below(own);
         for record in member.others() {
             let (ledger, ceiling) = (&record.ledger, record.ledger.ceiling());
-            if ledger.is_parked() || Debt(ledger.debt.load(Relaxed)).is_due() {
+            if ledger.is_parked() || ledger.debt().is_due() {
                 found.add_troubled(
                     record,
                     member.own().ledger.ceiling(),
@@ -129,7 +58,7 @@ impl Siblings {
                 );
             }
             if record.is_active(since) {
-                let delay = ledger.delay.load(Relaxed);
+                let delay = ledger.delay();
                 found.longest_delay = found.longest_delay.max(delay);
                 found.slowest = found.slowest.min(ceiling);
                 if ceiling < thin_below {
@@ -149,7 +78,7 @@ impl Siblings {
             self.parked = true;
             self.parked_equal |= !is_thin;
         }
-        let is_due = Debt(ledger.debt.load(Relaxed)).is_due();
+        let is_due = ledger.debt().is_due();
         if is_due && record.is_active(since.saturating_sub(DEBT_LIFE)) {
             self.due = true;
             self.park_us |= own_ceiling < assist::thin_below(ledger.capacity());
@@ -187,51 +116,57 @@ impl Assistant {
             return self.stand_down(sock, member);
         }
         let (ledger, now) = (&member.own().ledger, sock.now());
-        let round = Self::turn_round(sock, ledger);
+        let round = ledger.turn_round(sock);
         let own = &ledger.measure(sock, own, round);
         // A sibling that timed out in this round is no longer active, but may be what stalled it.
         let since = now.saturating_sub(round.map_or(0, |round| round.duration.into()));
         let siblings = Siblings::survey(member, own.rate, since);
 
-        let earlier = Debt(ledger.debt.load(Relaxed));
-        let mut debt = earlier;
+        let earlier = ledger.debt();
         if let Some(round) = round.filter(|_| siblings.thin.delay != 0 || earlier.0 != 0) {
-            let pace = Pace(ledger.pace.load(Relaxed)).after(round);
-            // An application's pause is no one's fault.
-            let lost = match sock.writer_is_blocked() {
-                true => pace.starvation(own, round),
-                false => 0,
-            };
-            debt = earlier.after(own, siblings.thin, round.duration, lost);
-            ledger.pace.store(pace.0, Relaxed);
-            ledger.debt.store(debt.0, Relaxed);
+            ledger.charge(sock, own, siblings.thin, round);
         }
-        if siblings.parked && !siblings.due && (debt.wakes(earlier) || siblings.parked_equal) {
+        if siblings.parked
+            && !siblings.due
+            && (ledger.debt().wakes(earlier) || siblings.parked_equal)
+        {
             wake_siblings(member);
         }
         if siblings.park_us {
             self.steering.park(sock, &ledger.bell);
         } else {
-            let rate = sock.pacing_rate().max(own.rate.bytes_in(1_000_000));
             let boost = assist::boost(own.rate, siblings.slowest);
+            let rate = own.rate.bytes_in(1_000_000).saturating_mul(boost);
             self.steering
-                .run(sock, &ledger.bell, rate.saturating_mul(boost));
+                .run(sock, &ledger.bell, rate.max(sock.pacing_rate()));
         }
         let window = u64::from(own.window).wrapping_mul(sock.mss().into());
         self.buffer_multiple = assist::buffer_multiple(own.rate, siblings.longest_delay, window);
-        if (siblings.thin.delay != 0 || siblings.parked) && sock.is_in_first_slow_start() {
-            self.pace(sock);
-        } else {
-            self.pace_for(sock, self.paced_rounds.saturating_sub(1));
+        self.pace_for(sock, self.paced_rounds.saturating_sub(1));
+        if overshoot::is_possible(own, sock.is_in_first_slow_start())
+            && (siblings.longest_delay != 0 || siblings.parked)
+        {
+            self.limit_overshoot(sock, own);
         }
     }
 
-    /// Slow start overshoots into the larger buffers, and the repair stalls the connection. Unpaced,
-    /// the window would then leave in one burst and be cut again.
     #[cold]
-    fn pace(&mut self, sock: &Sock) {
-        if self.paced_rounds != 0 || sock.start_pacing() {
-            self.paced_rounds = PACED_ROUNDS;
+    fn limit_overshoot(&mut self, sock: &Sock, own: &Path) {
+        let signs = Signs {
+            first_slow_start: sock.is_in_first_slow_start(),
+            window_limited: sock.is_window_limited(),
+            min_rtt: sock.min_rtt(),
+            first_rtt: sock.latest_rtt(),
+        };
+        match overshoot::remedy(own, signs) {
+            Remedy::Stop => sock.set_whole(Whole {
+                window: own.window,
+                threshold: own.window,
+            }),
+            Remedy::Pace if self.paced_rounds != 0 || sock.start_pacing() => {
+                self.paced_rounds = PACED_ROUNDS
+            }
+            _ => {}
         }
     }
 
@@ -240,24 +175,6 @@ impl Assistant {
         if core::mem::replace(&mut self.paced_rounds, rounds) != 0 && rounds == 0 {
             sock.stop_pacing();
         }
-    }
-
-    /// Starts a round trip, and returns the one that ends, unless it was skipped.
-    #[inline]
-    fn turn_round(sock: &Sock, ledger: &Ledger) -> Option<Round> {
-        let (now, (delivered, _)) = (sock.now() as u32, sock.delivered());
-        let (began, before) = (ledger.began.load(Relaxed), ledger.delivered.load(Relaxed));
-        ledger.began.store(now, Relaxed);
-        ledger.delivered.store(delivered, Relaxed);
-        (began != 0).then_some(Round {
-            duration: now.wrapping_sub(began),
-            delivered: delivered.wrapping_sub(before),
-        })
-    }
-
-    /// Leaves the round trip under way out of the accounts: a cut makes it look starved.
-    pub(crate) fn skip_round(member: &Member<Record>) {
-        member.own().ledger.began.store(0, Relaxed);
     }
 
     /// Gives the scheduler its head again, for this subflow and for those parked on its account.
@@ -273,10 +190,7 @@ impl Assistant {
 
     /// Forgives the debt, and wakes those that were parked for it.
     pub(crate) fn excuse_siblings(member: &Member<Record>) {
-        Self::skip_round(member);
-        member.own().ledger.pace.store(0, Relaxed);
-        member.own().ledger.capacity.store(0, Relaxed);
-        if member.own().ledger.debt.swap(0, Relaxed) != 0 {
+        if member.own().ledger.forgive() {
             wake_siblings(member);
         }
     }

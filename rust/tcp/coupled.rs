@@ -178,7 +178,7 @@ impl<L: Law> Coupled<L> {
             },
         };
         if let Some(member) = &self.member {
-            Assistant::skip_round(member);
+            member.own().ledger.skip_round();
             member.own().set_path(&Path {
                 note: own.note,
                 ..Path::new(window, sock.mss(), own.rtt)
@@ -224,7 +224,12 @@ impl<L: Law> Algorithm for Coupled<L> {
 
     #[inline]
     fn end_round(&mut self, sock: &Sock) {
+        let threshold = sock.whole().threshold;
         self.refresh(sock, true);
+        // The assistant may have ended slow start.
+        if sock.whole().threshold != threshold {
+            self.refresh(sock, false);
+        }
     }
 
     #[inline]

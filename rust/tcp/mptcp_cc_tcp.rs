@@ -22,6 +22,7 @@ mod coupled;
 mod echo;
 mod ffi;
 mod group;
+mod ledger;
 mod module;
 mod net;
 mod private;

@@ -14,7 +14,7 @@ use core::sync::atomic::{AtomicI64, AtomicU32, AtomicU64};
 use mptcp_cc_laws::params::{Endpoints, Value, Values};
 use mptcp_cc_laws::{Fixed, Note, Path, Rate};
 
-use crate::assistant::Ledger;
+use crate::ledger::Ledger;
 
 /// A subflow publishes once per round trip. Silence for this many, and for [`IDLE_MICROS`] more,
 /// makes it inactive.

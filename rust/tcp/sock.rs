@@ -116,6 +116,17 @@ impl Sock {
         get!(self, srtt_us).div_ceil(8)
     }
 
+    /// The round trip of the newest segment that was acknowledged, in microseconds.
+    pub(crate) fn latest_rtt(&self) -> u32 {
+        get!(self, rack.rtt_us)
+    }
+
+    /// The shortest recent round trip, in microseconds.
+    pub(crate) fn min_rtt(&self) -> u32 {
+        // SAFETY: The socket is valid and locked.
+        unsafe { ffi::mptcp_cc_min_rtt(self.as_raw()) }
+    }
+
     /// When the kernel last looked at this socket, in microseconds on a clock common to all.
     #[inline]
     pub(crate) fn now(&self) -> u64 {

@@ -25,6 +25,7 @@ pub mod assist;
 mod fixed;
 mod law;
 pub mod laws;
+pub mod overshoot;
 pub mod params;
 mod view;
 pub mod window;

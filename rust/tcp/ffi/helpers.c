@@ -30,6 +30,11 @@ bool mptcp_cc_is_cwnd_limited(const struct sock *sk)
 	return tcp_is_cwnd_limited(sk);
 }
 
+u32 mptcp_cc_min_rtt(const struct sock *sk)
+{
+	return tcp_min_rtt(tcp_sk(sk));
+}
+
 bool mptcp_cc_ecn_negotiated(const struct sock *sk)
 {
 #ifdef TCP_ECN_OK

@@ -30,6 +30,7 @@ bool mptcp_cc_is_connecting(const struct sock *sk);
 bool mptcp_cc_is_initialised(const struct sock *sk);
 bool mptcp_cc_writer_is_blocked(const struct sock *sk);
 bool mptcp_cc_is_cwnd_limited(const struct sock *sk);
+u32 mptcp_cc_min_rtt(const struct sock *sk);
 bool mptcp_cc_ecn_negotiated(const struct sock *sk);
 void mptcp_cc_ecn_dontxmit(struct sock *sk);
 void mptcp_cc_send_ack(struct sock *sk, u32 rcv_nxt);

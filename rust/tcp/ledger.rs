@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the assistant measures of one subflow, and its siblings read. Only that subflow writes it.
+
+#![forbid(unsafe_code)]
+
+use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+
+use mptcp_cc_laws::assist::{self, Capacity, Debt, Pace, Round, Thin};
+use mptcp_cc_laws::{Path, Rate};
+
+use crate::sock::Sock;
+use crate::steering::Bell;
+
+/// No path is thin at this rate.
+pub(crate) const UNKNOWN: Rate = Rate((u32::MAX as u64) << 8);
+
+/// The assistant's part of a [`Record`](crate::record::Record).
+#[derive(Default)]
+pub(crate) struct Ledger {
+    pub(crate) bell: Bell,
+    debt: AtomicU32,
+    pace: AtomicU32,
+    /// 0 until a round trip has been measured.
+    capacity: AtomicU64,
+    /// The same less its low byte, but [`UNKNOWN`] while the first slow start still finds more.
+    ceiling: AtomicU32,
+    /// [`assist::delay`] at that capacity.
+    delay: AtomicU32,
+    /// The clock and the count of delivered segments when the round trip began; 0 for no round.
+    began: AtomicU32,
+    delivered: AtomicU32,
+}
+
+impl Ledger {
+    pub(crate) fn is_parked(&self) -> bool {
+        self.bell.is_parked()
+    }
+
+    /// Makes the siblings take no account of this subflow until it is measured.
+    pub(crate) fn forget_path(&self) {
+        self.set_ceiling(UNKNOWN);
+        self.delay.store(0, Relaxed);
+    }
+
+    #[inline]
+    fn set_ceiling(&self, rate: Rate) {
+        self.ceiling
+            .store((rate.min(UNKNOWN).0 >> 8) as u32, Relaxed);
+    }
+
+    #[inline]
+    pub(crate) fn capacity(&self) -> Rate {
+        Rate(self.capacity.load(Relaxed))
+    }
+
+    #[inline]
+    pub(crate) fn ceiling(&self) -> Rate {
+        Rate(u64::from(self.ceiling.load(Relaxed)) << 8)
+    }
+
+    #[inline]
+    pub(crate) fn delay(&self) -> u32 {
+        self.delay.load(Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn debt(&self) -> Debt {
+        Debt(self.debt.load(Relaxed))
+    }
+
+    /// Starts a round trip, and returns the one that ends, unless it was skipped.
+    #[inline]
+    pub(crate) fn turn_round(&self, sock: &Sock) -> Option<Round> {
+        let (now, (delivered, _)) = (sock.now() as u32, sock.delivered());
+        let (began, before) = (self.began.load(Relaxed), self.delivered.load(Relaxed));
+        self.began.store(now, Relaxed);
+        self.delivered.store(delivered, Relaxed);
+        (began != 0).then_some(Round {
+            duration: now.wrapping_sub(began),
+            delivered: delivered.wrapping_sub(before),
+        })
+    }
+
+    /// Leaves the round trip under way out of the accounts: a cut makes it look starved.
+    pub(crate) fn skip_round(&self) {
+        self.began.store(0, Relaxed);
+    }
+
+    /// Adds what `thin` siblings cost in a round trip to the debt.
+    #[inline]
+    pub(crate) fn charge(&self, sock: &Sock, own: &Path, thin: Thin, round: Round) {
+        let pace = Pace(self.pace.load(Relaxed)).after(round);
+        // An application's pause is no one's fault.
+        let lost = match sock.writer_is_blocked() {
+            true => pace.starvation(own, round),
+            false => 0,
+        };
+        let debt = self.debt().after(own, thin, round.duration, lost);
+        self.pace.store(pace.0, Relaxed);
+        self.debt.store(debt.0, Relaxed);
+    }
+
+    /// Starts the accounts afresh. Returns whether there was a debt.
+    pub(crate) fn forgive(&self) -> bool {
+        self.skip_round();
+        self.pace.store(0, Relaxed);
+        self.capacity.store(0, Relaxed);
+        self.debt.swap(0, Relaxed) != 0
+    }
+
+    /// Takes in a round trip, and describes the path by its capacity.
+    #[inline]
+    pub(crate) fn measure(&self, sock: &Sock, own: &Path, round: Option<Round>) -> Path {
+        let (earlier, now) = (Capacity(self.capacity()), sock.whole());
+        let capacity = match round {
+            _ if now.window >= now.threshold => earlier.after_avoidance(own.rate),
+            Some(round) => earlier.after_slow_start(round.rate(sock.mss())),
+            // The handshake's round trip says nothing of a thin link.
+            None if sock.is_in_first_slow_start() => earlier,
+            None => Capacity(own.rate.max(earlier.0)),
+        };
+        let climbing =
+            sock.is_in_first_slow_start() && (round.is_none() || capacity.outgrows(earlier));
+        let path = Path {
+            rate: capacity.0,
+            ..*own
+        };
+        self.capacity.store(path.rate.0, Relaxed);
+        self.set_ceiling(if climbing { UNKNOWN } else { path.rate });
+        let delay = assist::delay(if path.rate.0 == 0 { own } else { &path });
+        self.delay.store(delay, Relaxed);
+        path
+    }
+}
