@@ -44,7 +44,7 @@ test: ## lint, host tests, and selftests on the lab and stock kernels
 test-debug: ## the stress suite under KASAN, lockdep and kmemleak
 	@TIMEOUT=2400 scripts/test debug:stress
 
-test-churn: ## the slow stress cases: 10,000 short connections, and failed allocations
+test-churn: ## 10,000 short connections: for each module on lab, and for all on debug
 	@JOBS=1 TIMEOUT=3600 scripts/test lab:stress:churn debug:stress:churn
 
 test-upstream: ## the kernel's own MPTCP selftests under each module

@@ -14,7 +14,7 @@ echo "KTAP version 1"
 # check TITLE COMMAND...: COMMAND runs in a subshell, where any failing step fails the case.
 # If ONLY is set, it is a pattern for the titles to run.
 check() {
-	local title=$1 status
+	local title=$1 start=$SECONDS status
 	shift
 	[[ $title =~ ${ONLY:-.} ]] || return 0
 	(
@@ -25,6 +25,7 @@ check() {
 	) >"$SCRATCH/output" 2>&1
 	status=$?
 	[[ $status == 0 && -z ${VERBOSE:-} ]] || sed 's/^/# /' "$SCRATCH/output"
+	[[ -z ${VERBOSE:-} ]] || echo "# took $((SECONDS - start)) s"
 	((status == 0)) || { printf 'not ' && ((++failures)); }
 	echo "ok $((++count)) $title"
 }

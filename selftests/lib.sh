@@ -116,9 +116,10 @@ coupled() {
 
 unused() { [[ $(<"/sys/module/tcp_$1/refcnt") == 0 ]]; }
 
+# log_is_clean [PATTERN]: no warning concerns us, beyond those that match.
 log_is_clean() {
 	local expected='loading out-of-tree module|module verification failed|net\.mptcp_cc\.'
-	refused grep -E 'tcp|TCP|mptcp|rust' <(dmesg --level=emerg,alert,crit,err,warn | grep -vE "$expected")
+	refused grep -E 'tcp|TCP|mptcp|rust' <(dmesg --level=emerg,alert,crit,err,warn | grep -vE "$expected${1:+|$1}")
 	# Only out-of-tree and unsigned modules may have tainted the kernel.
 	equal $(($(</proc/sys/kernel/tainted) & ~(1 << 12 | 1 << 13))) 0
 }

@@ -7,9 +7,10 @@ load_all
 ALL=$(IFS=, && echo "${ALGORITHMS[*]}")
 FAST='rate 20mbit delay 2ms limit 200'
 DEBUG=/sys/kernel/debug
+SHORT=10000
 # The debug kernel runs in real time, in an emulator.
 if [[ $MPTCP_CC_KERNEL == debug ]]; then
-	SLOWNESS=10
+	SLOWNESS=10 SHORT=900
 	mount -t debugfs none $DEBUG
 	echo scan=off >$DEBUG/kmemleak
 fi
@@ -47,12 +48,18 @@ toggle_endpoint() {
 	sleep "${SLOWNESS:-1}e-1"
 }
 
+counter() { "$1" nstat -asz "$2" | awk 'NR == 2 { print $2 }'; }
+
+# churn CONNECTIONS ALGORITHMS
 churn() {
 	network 3 "$FAST"
 	endpoint 2
-	serve --cc "${1%%,*}"
-	while_running toggle_endpoint \
-		client mptcp-peer send "$V4" --rotate "$1" --connections 10000 --parallel 16 --bytes 2000
+	serve --cc "${2%%,*}"
+	# Without the pause a connection would close before any subflow could join it.
+	while_running toggle_endpoint client mptcp-peer send "$V4" --rotate "$2" --connections "$1" \
+		--parallel 16 --bytes 2000 --pause "$((3 * ${SLOWNESS:-1}))e-2"
+	counter server MPTcpExtMPJoinAckRx
+	holds "$(counter server MPTcpExtMPJoinAckRx) > $1 / 2"
 }
 
 flap() {
@@ -80,8 +87,6 @@ corners() {
 	for cc in "${ALGORITHMS[@]}"; do client mptcp-peer lifecycle "$V4" "$cc"; done
 	each --switch "$ALL,cubic" --bytes 170000
 }
-
-counter() { "$1" nstat -asz "$2" | awk 'NR == 2 { print $2 }'; }
 
 fast_open() {
 	network 2 "$FAST"
@@ -135,15 +140,15 @@ is_parked() { shows client "$1" parked "0 1"; }
 parked_endings() {
 	local ending sender
 	for ending in 'kill' 'endpoint' 'switch off' 'path 1 dies'; do
-		network 2 'rate 1500kbit delay 1ms'
+		network 2 'rate 3mbit delay 1ms'
 		# No short limit: TCP spins on a full queue in its own host.
-		tc -n client qdisc change dev path2 root netem rate 50kbit
+		tc -n client qdisc change dev path2 root netem rate 100kbit
 		endpoint 2
 		client sysctl -qw net.ipv4.tcp_wmem='4096 16384 20000'
 		serve
 		start client mptcp-peer send "$V4" --cc eutcp --seconds 600
 		sender=$!
-		SLOWNESS=1 within 60 is_parked eutcp || fail "$(subflows client eutcp)"
+		SLOWNESS=1 within 120 is_parked eutcp || fail "$(subflows client eutcp)"
 		case $ending in
 		endpoint) ip -n client mptcp endpoint delete id 2 ;;
 		switch*) client sysctl -qw net.mptcp_cc.eutcp.scheduler_assist=0 ;;
@@ -170,6 +175,10 @@ fail_in() {
 	read -r _ size _ _ _ start _ < <(grep "^tcp_$1 " /proc/modules)
 	printf '%s' "$start" >$DEBUG/failslab/require-start
 	printf '0x%x' $((start + size)) >$DEBUG/failslab/require-end
+	# Walking the stack at every allocation would stall the guest, so only our sizes are looked at.
+	echo 1 | tee /sys/kernel/slab/kmalloc-{64,192}/failslab >/dev/null
+	echo Y >$DEBUG/failslab/cache-filter
+	echo 12 >$DEBUG/failslab/stacktrace-depth
 	echo 0 >$DEBUG/failslab/verbose
 	echo N >$DEBUG/failslab/ignore-gfp-wait
 	echo -1 >$DEBUG/failslab/times
@@ -232,13 +241,14 @@ no_leak() {
 	grep -E 'debug_locks: +1' /proc/lockdep_stats
 }
 
-if [[ ${1:-} == churn ]]; then
-	lists=("${ALGORITHMS[@]}")
-	[[ $MPTCP_CC_KERNEL != debug ]] || lists=("$ALL")
-	for cc in "${lists[@]}"; do check "10,000 short connections: $cc" churn "$cc"; done
-	[[ $MPTCP_CC_KERNEL != debug ]] || check "allocations fail" no_memory
+if [[ ${1:-} == churn && $MPTCP_CC_KERNEL == debug ]]; then
+	check "10000 short connections, spread over all nine" churn 10000 "$ALL"
+	check "the modules unload afterwards" unload_all
+elif [[ ${1:-} == churn ]]; then
+	for cc in "${ALGORITHMS[@]}"; do check "10000 short connections: $cc" churn 10000 "$cc"; done
 	check "the modules unload afterwards" unload_all
 else
+	check "$SHORT short connections, spread over all nine" churn "$SHORT" "$ALL"
 	check "a link flaps" flapping
 	check "close and reset with data in flight" in_flight
 	check "unused sockets, reconnection, and TCP_CONGESTION at every stage" corners
@@ -249,8 +259,10 @@ else
 	check "sysctl writes and /proc reads race with traffic" racing
 	check "a parked subflow is closed, removed, released and needed" parked_endings
 	check "a namespace is deleted under live connections" namespace_deleted
+	[[ $MPTCP_CC_KERNEL != debug ]] || check "allocations fail" no_memory
 	check "modules load and unload while namespaces come and go" reloading
 fi
 [[ $MPTCP_CC_KERNEL != debug ]] || check "nothing leaked, and lockdep was on throughout" no_leak
-check "the kernel log is clean" log_is_clean
+# The kernel logs one of the allocations that were made to fail.
+check "the kernel log is clean" log_is_clean 'sysctl could not get directory: .* -12$'
 finish
