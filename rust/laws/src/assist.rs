@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Help for the kernel's packet scheduler on unequal paths. No window is touched.
+//! Help for the kernel's packet scheduler on unequal paths.
 //!
 //! The scheduler hands out bursts of 64 KB. Until a burst on a slow path is acknowledged, all that
 //! the fast path sends after it stays in the connection's buffers, and when they fill, the fast path
