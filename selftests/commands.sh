@@ -81,6 +81,13 @@ in_shell() {
 	grep -E 'time=(19|20)\.[0-9] ms' "$SCRATCH/shell"
 }
 
+own_algorithms() {
+	local fixed=(scripts/testbed check shared-bottleneck --set flow.mptcp.cc=lia)
+	"${fixed[@]}" | grep 'valid: 30 s under lia$'
+	refused "${fixed[@]}" --cc cubic 2>"$SCRATCH/error"
+	grep 'every flow has its own' "$SCRATCH/error"
+}
+
 groups() {
 	scripts/testbed groups Documentation/example/office.toml |
 		grep -Fx 'net.mptcp_cc.nmcc.group = 0 dev:ppp0=1 dev:ppp1=1 dev:wwan0=3'
@@ -96,5 +103,6 @@ check "an interrupted run keeps what finished, and resumes" interrupted
 check "a missed expectation fails, and a title stays text" text_stays_text
 check "results of format 1 open whole" released_results
 check "shell leaves the user in the topology" in_shell
+check "a run is never named after an algorithm that no flow uses" own_algorithms
 check "groups prints an operator's rules" groups
 finish

@@ -7,5 +7,5 @@ mod example_law;
 mptcp_cc_tcp::module_law! {
     law: example_law::Example,
     name: "tcp_example",
-    description: "The manual's example",
+    description: "The example law",
 }

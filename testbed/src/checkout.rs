@@ -31,7 +31,8 @@ pub fn added_algorithms() -> impl Iterator<Item = String> {
     let listed = env::var("MPTCP_CC_ALGORITHMS").unwrap_or_default();
     modules.chain(
         listed
-            .split_whitespace()
+            .split([',', ' '])
+            .filter(|name| !name.is_empty())
             .map(str::to_owned)
             .collect::<Vec<_>>(),
     )

@@ -82,8 +82,8 @@ pub struct Selection {
     /// Override a value, as in link.shared.rate=10Mbit; several values make a sweep
     #[arg(long, value_parser = Override::parse, value_name = "KEY=A,B")]
     pub set: Vec<Override>,
-    /// Divide rates by K and multiply delays by its root [default: 1, or what suits QEMU]
-    #[arg(long, value_parser = scale, value_name = "K")]
+    /// Divide rates by N and multiply delays by its root [default: 1, or what suits QEMU]
+    #[arg(long, value_parser = scale, value_name = "N")]
     pub scale: Option<f64>,
 }
 

@@ -17,11 +17,26 @@ use crate::network::{self, groups, Layout};
 use crate::platform::{Kernel, Platform};
 use crate::report::{self, Section};
 use crate::results::{run_id, Run, Store};
-use crate::scenario::{bundled_names, Scenario, Source};
+use crate::scenario::{bundled_names, Algorithm, Scenario, Source, Variant};
 use crate::trial::inventory::Inventory;
 use crate::trial::{hosts, Trial};
 
 const MAX_RUNS: usize = 100_000;
+
+/// Those to compare. If no flow would use them, the one run is named after what does run.
+fn algorithms<'a>(variant: &'a Variant, asked: &'a [Algorithm]) -> Result<&'a [Algorithm]> {
+    let sending = variant.scenario.flows.iter().filter(|flow| flow.count > 0);
+    let fixed: Option<Vec<&Algorithm>> = sending.map(|flow| flow.cc.as_ref()).collect();
+    match (fixed.as_deref(), asked) {
+        (Some([first, ..]), []) => Ok(std::slice::from_ref(first)),
+        (Some([_, ..]), _) => bail!(
+            "{}: every flow has its own `cc`, so --cc would change nothing",
+            variant.scenario.label()
+        ),
+        (_, []) => Ok(&variant.algorithms),
+        _ => Ok(asked),
+    }
+}
 
 /// One trial for each variant and algorithm, checked as far as can be without a kernel. Each comes
 /// with the number of repeats that its file asks for.
@@ -35,13 +50,10 @@ fn first_trials(
         let needed = platform.map(|platform| platform.scale(&variant.scenario));
         let scenario = variant
             .scenario
+            .clone()
             .scaled(selection.scale.or(needed).unwrap_or(1.0));
         let layout = Layout::virtual_network(&scenario);
-        for cc in if selection.cc.is_empty() {
-            &variant.algorithms
-        } else {
-            &selection.cc
-        } {
+        for cc in algorithms(&variant, &selection.cc)? {
             network::plans(&scenario, &layout, cc, seed).with_context(|| scenario.label())?;
             trials.push((
                 Trial {

@@ -76,6 +76,7 @@ fn a_refusal_names_the_word_and_the_cause() {
             "\"mark:1+mark:2=1\": a rule may use each",
         ),
         (GAMMA, "\x1b[2J", "\"?[2J\": expected"),
+        (MIN_RATE, "20MBps", "\"20MBps\": expected 0, or a bit rate"),
         (MIN_RATE, "20MB/s", "\"20MB/s\": expected 0, or a bit rate"),
         (
             Odctcp::PARAMETERS[0],

@@ -95,7 +95,13 @@ pub fn apply(plan: &Plan, mut undo: Option<&mut Undo>) -> Result<()> {
 
     for (key, value) in &plan.sysctls {
         let path = format!("/proc/sys/{key}");
-        let failed = || format!("cannot set {} to `{value}`", key.replace('/', "."));
+        let failed = || {
+            let name = key.replace('/', ".");
+            match std::path::Path::new(&path).exists() {
+                true => format!("cannot set {name} to `{value}`"),
+                false => format!("cannot set {name}: this kernel has no such setting"),
+            }
+        };
         if let Some(undo) = undo.as_deref_mut() {
             undo.sysctls.push((
                 path.clone(),

@@ -34,7 +34,9 @@ pub fn open(mptcp: bool, cc: &str) -> Result<Socket> {
     let socket = Socket::new(Domain::IPV4, Type::STREAM.nonblocking(), Some(protocol));
     let socket = socket.context("cannot open a socket")?;
     let chosen = socket.set_tcp_congestion(cc.as_bytes());
-    chosen.with_context(|| format!("this kernel does not offer the algorithm `{cc}`"))?;
+    chosen.with_context(|| {
+        format!("this kernel does not offer `{cc}`; is tcp_{cc}.ko built and installed?")
+    })?;
     Ok(socket)
 }
 

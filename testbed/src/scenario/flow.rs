@@ -150,9 +150,12 @@ fn read_paths(fields: Fields, links: &[Link]) -> Result<Vec<Vec<usize>>> {
         let path = read_path(item, links)?;
         let ends = |path: &[usize]| (links[path[0]].from, links[path[path.len() - 1]].to);
         let same_ends = paths.first().is_none_or(|first| ends(first) == ends(&path));
-        let (last, first) = (&links[path[path.len() - 1]].name, &links[path[0]].name);
-        let cause =
-            format!("the path from `{first}` to `{last}` joins other nodes than the flow's first");
+        let cause = format!(
+            "path {} has other ends than path 1; check `from` of link `{}` and `to` of link `{}`",
+            paths.len() + 1,
+            links[path[0]].name,
+            links[path[path.len() - 1]].name
+        );
         item.require(same_ends, cause)?;
         paths.push(path);
     }

@@ -22,7 +22,7 @@ pub use algorithm::Algorithm;
 pub use figure::{Expectation, Figure, Measure, Quantity, Target};
 pub use flow::Flow;
 pub use link::{Link, Queue};
-pub use source::{bundled_names, Override, Source};
+pub use source::{bundled_names, Override, Source, Variant};
 
 /// The TCP payload of a full packet, in bytes.
 pub const PACKET: f64 = 1448.0;

@@ -97,8 +97,9 @@ fn parse_rate(text: &[u8]) -> Option<Value> {
     let bits = PREFIXES.iter().find_map(|&(prefix, scale)| {
         let (head, suffix) = (unit.get(..prefix.len())?, unit.get(prefix.len()..)?);
         let is_suffix = |known: &&str| suffix.eq_ignore_ascii_case(known.as_bytes());
-        // "MB/s" is bytes to most people: better refused than misread by a factor of 8.
-        let known = BIT_RATE_SUFFIXES.iter().any(is_suffix) && suffix != b"B/s";
+        // "MB/s" and "MBps" are bytes to most people: better refused than misread by a factor of 8.
+        let is_bytes = suffix == b"B/s" || suffix == b"Bps";
+        let known = BIT_RATE_SUFFIXES.iter().any(is_suffix) && !is_bytes;
         (known && head.eq_ignore_ascii_case(prefix.as_bytes())).then_some(number.times(scale))
     })?;
     let rounded_away = bits == 0 && number.billionths != 0;
