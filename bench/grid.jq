@@ -20,7 +20,7 @@ def ours: . != "cubic" and . != "bbr";
   "|---|---|---|---|---|---|",
   ($runs | group_by([.rtts, .loss])[]
     | "| \(.[0].rtts | join(", ")) | \(.[0].loss * 100)% | " + (group_by(.ratio)
-      | map(. as $cell | $names | map(. as $cc | $cell | map(select(.cc == $cc).best) | min | floor) | join(" / "))
+      | map(. as $cell | $names | map(. as $cc | $cell | map(select(.cc == $cc).best | floor) | min // "–") | join(" / "))
       | join(" | ")) + " |"),
   "",
   "| algorithm | 95% of the best path | worst | 90% of the sum | worst | |",

@@ -47,10 +47,11 @@ join() {
 	serve
 	for total in 100 10000; do
 		load_meter balia
-		start client mptcp-peer hold "$V4" $((total - held)) --cc balia >"$SCRATCH/held"
+		# A few fall back to TCP when the kernel's table of tokens is this full.
+		start client mptcp-peer hold "$V4" $(((total - held) * 102 / 100)) --cc balia >"$SCRATCH/held"
 		held=$total
 		within 600 grep -q ready "$SCRATCH/held"
-		equal "$(subflows client balia | wc -l)" "$total"
+		holds "$(subflows client balia | wc -l) >= $total"
 		client mptcp-peer send "$V4" --cc meter --mark 10 --bytes 1 --connections 500 --ending reset >/dev/null
 		echo "$total $(read_meter)"
 	done
