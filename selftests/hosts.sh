@@ -15,6 +15,8 @@ cable() { ip link add "$2" netns "$1" type veth peer name "$4" netns "$3"; }
 # The wiring of the example inventory. Each host has a control interface, eth0, to this namespace.
 build_hosts() {
 	local node n=0
+	# The guest's link to the build root, whose files may belong to a user that ssh does not trust.
+	rm /etc/ssh
 	mkdir -p ~/.ssh /run/sshd
 	ssh-keygen -qt ed25519 -N '' -f ~/.ssh/id_ed25519
 	ssh-keygen -qt ed25519 -N '' -f ~/.ssh/host_key
