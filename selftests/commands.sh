@@ -56,7 +56,8 @@ interrupted() {
 	equal "$status" 130
 	nothing_left
 	first=$(summary "$SCRATCH/cut" '.runs[0].wall_seconds')
-	scripts/testbed run "${TINY[@]}" --repeat 3 --out "$SCRATCH/cut" --resume
+	scripts/testbed run "${TINY[@]}" --repeat 3 --out "$SCRATCH/cut" --resume 2>"$SCRATCH/said"
+	grep -q 'seed 1: already done' "$SCRATCH/said" || fail "$(<"$SCRATCH/said")"
 	equal "$(summary "$SCRATCH/cut" '"\(.runs | length) \(.runs[0].wall_seconds)"')" "3 $first"
 }
 

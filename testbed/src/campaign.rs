@@ -23,6 +23,11 @@ pub struct Campaign<'a> {
     pub resume: bool,
 }
 
+enum Origin {
+    New,
+    Kept,
+}
+
 impl Campaign<'_> {
     /// The runs that finished, in the trials' order. It stops starting trials after one fails on
     /// real hosts, or after three fail before any succeeds.
@@ -55,13 +60,13 @@ impl Campaign<'_> {
                 let name = format!("{}, {cc}, seed {seed}", scenario.label());
                 progress.inc(1);
                 match outcome {
-                    Ok(run) => {
+                    Ok((run, origin)) => {
                         if progress.is_hidden() {
-                            eprintln!(
-                                "[{count}/{}] {name}: {:.1} s",
-                                trials.len(),
-                                run.wall_seconds
-                            );
+                            let took = match origin {
+                                Origin::New => format!("{:.1} s", run.wall_seconds),
+                                Origin::Kept => "already done".to_owned(),
+                            };
+                            eprintln!("[{count}/{}] {name}: {took}", trials.len());
                         }
                         runs.push((index, run));
                     }
@@ -80,12 +85,12 @@ impl Campaign<'_> {
         Ok(runs.into_iter().map(|run| run.1).collect())
     }
 
-    fn run_one(&self, trial: &Trial) -> Result<Run> {
+    fn run_one(&self, trial: &Trial) -> Result<(Run, Origin)> {
         let id = run_id(trial, self.platform.name())?;
         if let Some(run) = self.store.finished(&id).filter(|_| self.resume) {
-            return Ok(run);
+            return Ok((run, Origin::Kept));
         }
-        self.store.add(&id, |directory| {
+        let run = self.store.add(&id, |directory| {
             let start = Instant::now();
             self.platform.run(trial, directory)?;
             Run::create(
@@ -94,6 +99,7 @@ impl Campaign<'_> {
                 directory,
                 start.elapsed().as_secs_f64(),
             )
-        })
+        })?;
+        Ok((run, Origin::New))
     }
 }
