@@ -2,6 +2,7 @@
 
 //! The flows' parameters, as sysctls of their senders.
 
+use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{bail, ensure, Result};
@@ -26,17 +27,12 @@ pub fn values(
     let given = own
         .map(|value| vec![value])
         .or(flow.parameters.get(name).cloned())?;
-    let value = |(path, group): (usize, usize)| match given[path % given.len()].as_str() {
-        "auto" if name == "group" => group.to_string(),
+    let groups = LazyCell::new(|| groups::of(scenario, flow));
+    let value = |path: usize| match given[path % given.len()].as_str() {
+        "auto" if name == "group" => groups[path].to_string(),
         value => value.to_owned(),
     };
-    Some(
-        groups::of(scenario, flow)
-            .into_iter()
-            .enumerate()
-            .map(value)
-            .collect(),
-    )
+    Some((0..flow.paths.len()).map(value).collect())
 }
 
 /// Every parameter of the algorithms that `node` sends with, so that a host's own settings cannot
