@@ -24,14 +24,35 @@ long_and_wide() {
 	result 'map(select(.figure == "rate")) | length == 2 and all(.mean > 0.8 * 64)'
 }
 
-# resent ASSIST: on two paths whose queues hold half a second.
-resent() {
-	run unequal-paths --case wide-first --set 'link.*.rate=10Mbit' --set 'link.*.buffer=500ms' \
-		--set duration=6s --set warmup=0 --cc "balia:scheduler_assist=$1" >&2
-	jq -e '.runs[0].measures["mptcp.retransmissions"]' "$OUT/results.json"
+# One burst takes 4 s, so only the first fits in the warm-up.
+crawling() {
+	run unequal-paths --set link.wide.rate=16Mbit --set link.wide.rtt=20ms,200ms --set link.thin.rate=125kbit \
+		--set link.thin.rtt=200ms --set duration=20s --cc hmptcp
+	result 'map(select(.figure == "rate")) | length == 4 and all(.mean > 0.9 * 16)'
 }
 
-deep_queues() { holds "$(resent 1) == 0 && $(resent 0) > 100"; }
+# Neither can stall the other, so both are used.
+both_crawling() {
+	run unequal-paths --set link.wide.rate=250kbit --set link.thin.rate=125kbit --set duration=90s --cc balia
+	result 'map(select(.figure == "rate")) | length == 2 and all(.mean > 1.2 * 0.25)'
+}
+
+# resent ASSIST OPTION...
+resent() {
+	run unequal-paths --case wide-first --set warmup=0 --cc "balia:scheduler_assist=$1" "${@:2}" >&2
+	jq -e '[.runs[].measures["mptcp.retransmissions"]] | add' "$OUT/results.json"
+}
+
+# spared OPTION...: slow start loses nothing with the assist, and much without it.
+spared() { holds "$(resent 1 "$@") == 0 && $(resent 0 "$@") > 100"; }
+
+deep_queues() { spared --set 'link.*.rate=10Mbit' --set 'link.*.buffer=500ms' --set duration=6s; }
+
+# These hold 200 segments, which a window can pass between the ends of two round trips.
+shallow_queues() {
+	spared --set 'link.*.rate=40Mbit' --set 'link.*.rtt=2ms' --set 'link.*.buffer=60ms' \
+		--set duration=1s --set interval=0.1s --repeat 3
+}
 
 # largest_buffer [OPTION...]: among the subflows of a connection that wants large ones.
 largest_buffer() {
@@ -55,8 +76,11 @@ limits() {
 check "a thin path does not hold back a wide one" gain 2Mbit
 check "nor does a hopeless one" gain 0.5Mbit
 check "nor one beside a wide path of 200 ms" long_and_wide
+check "nor one that crawls, whichever is first" crawling
+check "two paths that crawl are both used" both_crawling
 check "a parked path is taken back when it recovers" run recovery.toml
 check "slow start stops before it overflows a deep queue" deep_queues
+check "or a shallow one" shallow_queues
 check "paths of like rates add up" sum
 check "buffers stay within tcp_wmem and SO_SNDBUF" limits
 finish

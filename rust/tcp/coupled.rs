@@ -147,10 +147,13 @@ impl<L: Law> Coupled<L> {
     #[inline(never)]
     fn carry(&mut self, sock: &Sock) {
         let mut whole = sock.whole();
-        let slow_start_ended = self.fraction.carry(&mut whole);
+        let mut slow_start_ended = self.fraction.carry(&mut whole);
         // An unused window forfeits them. Asking here samples that, and spares the other ACKs.
         if !sock.is_window_limited() {
             return;
+        }
+        if self.assistant.stops_at(sock, whole.window) {
+            (whole.threshold, slow_start_ended) = (whole.window, true);
         }
         sock.set_whole(whole);
         if slow_start_ended {
@@ -285,7 +288,7 @@ impl<L: Law> Algorithm for Coupled<L> {
         }
         if let (State::Timeout, Some(member)) = (state, &self.member) {
             member.own().deactivate(sock.now());
-            Assistant::excuse_siblings(member);
+            crate::siblings::excuse(member);
         }
     }
 

@@ -4,7 +4,7 @@
 
 #![forbid(unsafe_code)]
 
-use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+use core::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
 use mptcp_cc_laws::assist::{self, Capacity, Debt, Pace, Round, Thin};
 use mptcp_cc_laws::{Path, Rate};
@@ -15,6 +15,22 @@ use crate::steering::Bell;
 /// No path is thin at this rate.
 pub(crate) const UNKNOWN: Rate = Rate((u32::MAX as u64) << 8);
 
+/// A rate less its low byte, up to [`UNKNOWN`].
+#[derive(Default)]
+struct ShortRate(AtomicU32);
+
+impl ShortRate {
+    #[inline]
+    fn get(&self) -> Rate {
+        Rate(u64::from(self.0.load(Relaxed)) << 8)
+    }
+
+    #[inline]
+    fn set(&self, rate: Rate) {
+        self.0.store((rate.min(UNKNOWN).0 >> 8) as u32, Relaxed);
+    }
+}
+
 /// The assistant's part of a [`Record`](crate::record::Record).
 #[derive(Default)]
 pub(crate) struct Ledger {
@@ -22,9 +38,11 @@ pub(crate) struct Ledger {
     debt: AtomicU32,
     pace: AtomicU32,
     /// 0 until a round trip has been measured.
-    capacity: AtomicU64,
-    /// The same less its low byte, but [`UNKNOWN`] while the first slow start still finds more.
-    ceiling: AtomicU32,
+    capacity: ShortRate,
+    /// The same, but [`UNKNOWN`] while the first slow start still finds more.
+    ceiling: ShortRate,
+    /// Whether the path is in slow start with no queue, and so may carry far more than it has.
+    untested: AtomicBool,
     /// [`assist::delay`] at that capacity.
     delay: AtomicU32,
     /// The clock and the count of delivered segments when the round trip began; 0 for no round.
@@ -39,24 +57,23 @@ impl Ledger {
 
     /// Makes the siblings take no account of this subflow until it is measured.
     pub(crate) fn forget_path(&self) {
-        self.set_ceiling(UNKNOWN);
+        self.ceiling.set(UNKNOWN);
         self.delay.store(0, Relaxed);
     }
 
     #[inline]
-    fn set_ceiling(&self, rate: Rate) {
-        self.ceiling
-            .store((rate.min(UNKNOWN).0 >> 8) as u32, Relaxed);
+    pub(crate) fn is_untested(&self) -> bool {
+        self.untested.load(Relaxed)
     }
 
     #[inline]
     pub(crate) fn capacity(&self) -> Rate {
-        Rate(self.capacity.load(Relaxed))
+        self.capacity.get()
     }
 
     #[inline]
     pub(crate) fn ceiling(&self) -> Rate {
-        Rate(u64::from(self.ceiling.load(Relaxed)) << 8)
+        self.ceiling.get()
     }
 
     #[inline]
@@ -101,11 +118,18 @@ impl Ledger {
         self.debt.store(debt.0, Relaxed);
     }
 
+    /// See [`Debt::foreseeing`].
+    pub(crate) fn charge_in_advance(&self, own: &Path, delay: u32) {
+        self.debt
+            .store(self.debt().foreseeing(own, delay).0, Relaxed);
+    }
+
     /// Starts the accounts afresh. Returns whether there was a debt.
     pub(crate) fn forgive(&self) -> bool {
         self.skip_round();
         self.pace.store(0, Relaxed);
-        self.capacity.store(0, Relaxed);
+        self.capacity.set(Rate(0));
+        self.untested.store(false, Relaxed);
         self.debt.swap(0, Relaxed) != 0
     }
 
@@ -120,14 +144,17 @@ impl Ledger {
             None if sock.is_in_first_slow_start() => earlier,
             None => Capacity(own.rate.max(earlier.0)),
         };
-        let climbing =
-            sock.is_in_first_slow_start() && (round.is_none() || capacity.outgrows(earlier));
+        let untested = now.window < now.threshold && !assist::is_queueing(own.rtt, sock.min_rtt());
+        let climbing = untested
+            && sock.is_in_first_slow_start()
+            && (round.is_none() || capacity.outgrows(earlier));
         let path = Path {
             rate: capacity.0,
             ..*own
         };
-        self.capacity.store(path.rate.0, Relaxed);
-        self.set_ceiling(if climbing { UNKNOWN } else { path.rate });
+        self.untested.store(untested, Relaxed);
+        self.capacity.set(path.rate);
+        self.ceiling.set(if climbing { UNKNOWN } else { path.rate });
         let delay = assist::delay(if path.rate.0 == 0 { own } else { &path });
         self.delay.store(delay, Relaxed);
         path

@@ -28,6 +28,7 @@ mod net;
 mod private;
 mod rcu;
 mod record;
+mod siblings;
 mod sock;
 mod steering;
 mod tuning;

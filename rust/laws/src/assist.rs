@@ -6,7 +6,8 @@
 //! the fast path sends after it stays in the connection's buffers, and when they fill, the fast path
 //! starves. So send buffers grow until they cover the slowest path's delay, and the fast path takes
 //! most of the backlog. Where that is not enough, it counts the time that it loses, and has the thin
-//! paths *parked* until that debt is worked off.
+//! paths *parked* until that debt is worked off. A path that *crawls* would cost seconds before the
+//! count showed it, so it is parked on the forecast.
 
 use crate::params::Parameter;
 use crate::{Fixed, Path, Rate};
@@ -35,6 +36,12 @@ const RESTART_AFTER: u32 = 200_000;
 const RESTART_ROUNDS: u32 = 8;
 /// The highest price for a retry, which bounds parking at two minutes.
 const MAX_PRICE: u32 = 2_400_000;
+/// A path crawls below this rate, 700 kbit/s, at which a burst takes three quarters of a second.
+const CRAWL: Rate = Rate::from_bits_per_second(700_000);
+/// Beside a path this many times as fast, one loss makes that burst outlast the usual buffers.
+const HOPELESS_RATIO: u64 = 24;
+/// A queue of this many microseconds shows that a path is full, as a loss does.
+const TELLING_QUEUE: u32 = 100_000;
 /// The most that a fast path overstates its rate by. See [`boost`].
 const MAX_BOOST: u64 = 4;
 /// The kernel's own multiple of the window for a send buffer.
@@ -46,6 +53,24 @@ pub const USUAL_BUFFER: u32 = 2;
 pub fn delay(path: &Path) -> u32 {
     let sending = path.rate.time_for(BURST).max(path.rtt);
     sending.saturating_add(path.rtt)
+}
+
+/// Whether a path of this rate crawls.
+#[inline]
+pub fn crawls(rate: Rate) -> bool {
+    rate < CRAWL
+}
+
+/// Whether a path of this `rate` is bound to cost one of `sibling` more than it gives.
+#[inline]
+pub fn is_hopeless(rate: Rate, sibling: Rate) -> bool {
+    crawls(rate) && rate.0 < sibling.0 / HOPELESS_RATIO
+}
+
+/// Whether a path's round trip shows that it has been given all that it can carry.
+#[inline]
+pub fn is_queueing(rtt: u32, min_rtt: u32) -> bool {
+    rtt.saturating_sub(min_rtt) > TELLING_QUEUE
 }
 
 /// The rate below which a path adds so little to one of `rate` that it may be parked.
@@ -83,12 +108,17 @@ impl Capacity {
         Self(delivered.max(Rate(old.wrapping_sub(old / 32))))
     }
 
-    /// Takes in the rate of the window. It evens out the sawtooth, but follows a collapse at once.
+    /// Takes in the rate of the window. It evens out the sawtooth, but follows a collapse, or a
+    /// fall to a crawl, at once.
     #[inline]
     pub fn after_avoidance(self, Rate(rate): Rate) -> Self {
         let Rate(old) = self.0;
         let mean = old.wrapping_sub(old / 8).saturating_add(rate / 8);
-        Self(Rate(mean.max(rate / 2).min(rate.saturating_mul(2))))
+        let most = match crawls(Rate(rate)) {
+            true => rate,
+            false => rate.saturating_mul(2),
+        };
+        Self(Rate(mean.max(rate / 2).min(most)))
     }
 
     /// Whether slow start is still finding more of it.
@@ -186,6 +216,14 @@ impl Debt {
             owed = owed.max((ALLOWANCE + TRIAL).saturating_add(least));
         }
         Self(owed.min((ALLOWANCE + TRIAL).saturating_add(most)))
+    }
+
+    /// The debt, with the next burst of a hopeless sibling of this `delay` owed in advance.
+    pub fn foreseeing(self, own: &Path, delay: u32) -> Self {
+        match self.is_due() {
+            true => self,
+            false => Self((ALLOWANCE + TRIAL).saturating_add(retry_price(own, delay))),
+        }
     }
 
     /// Whether the step from `earlier` to this debt calls for waking parked siblings.

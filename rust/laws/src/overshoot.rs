@@ -21,7 +21,7 @@ pub fn is_possible(path: &Path, first_slow_start: bool) -> bool {
     (first_slow_start || path.rtt >= LONG_PATH) && path.window >= LARGE_WINDOW
 }
 
-/// What a subflow knows at the end of a round trip. Times are in microseconds.
+/// What a subflow knows of its path. Times are in microseconds.
 #[derive(Clone, Copy, Debug)]
 pub struct Signs {
     /// Whether it has yet to meet congestion.
@@ -30,8 +30,16 @@ pub struct Signs {
     pub window_limited: bool,
     /// The path's own round trip.
     pub min_rtt: u32,
-    /// That of the round's first segment, which met only the queue that the last round left.
-    pub first_rtt: u32,
+    /// That of the newest segment acknowledged.
+    pub latest_rtt: u32,
+}
+
+impl Signs {
+    /// One ACK may be late, so the mean must agree.
+    fn queue_exceeds(self, path: &Path, limit: u32) -> bool {
+        let queue = |rtt: u32| rtt.saturating_sub(self.min_rtt);
+        queue(self.latest_rtt) > limit && queue(path.rtt) > limit / 2
+    }
 }
 
 /// What to do for the next round trip.
@@ -45,14 +53,24 @@ pub enum Remedy {
     Pace,
 }
 
-/// The remedy for a path on which an overshoot [`is_possible`].
+/// The remedy for a path on which an overshoot [`is_possible`], at the end of a round trip.
 pub fn remedy(path: &Path, signs: Signs) -> Remedy {
-    let queue = |rtt: u32| rtt.saturating_sub(signs.min_rtt);
-    // One ACK may be late, so the mean must agree.
-    let is_full = queue(signs.first_rtt) > STANDING_QUEUE && queue(path.rtt) > STANDING_QUEUE / 2;
+    // The newest segment was the round's first, and met only the queue that the last round left.
+    let is_full = signs.queue_exceeds(path, STANDING_QUEUE);
     match signs.min_rtt >= LONG_PATH {
         true if signs.first_slow_start || !signs.window_limited => Remedy::Pace,
         false if signs.first_slow_start && is_full => Remedy::Stop,
         _ => Remedy::None,
     }
+}
+
+/// Whether a first slow start should stop now, as the round's end may be a doubling away.
+///
+/// Here the queue may be the window's own burst. But a burst that waits for half a round trip is
+/// half of what the path holds, and its ACKs have doubled it.
+pub fn stops_within_round(path: &Path, signs: Signs) -> bool {
+    signs.first_slow_start
+        && path.window >= LARGE_WINDOW
+        && signs.min_rtt < LONG_PATH
+        && signs.queue_exceeds(path, STANDING_QUEUE.max(signs.min_rtt / 2))
 }

@@ -17,13 +17,16 @@ impl Rate {
 
     /// The rate of `bytes` per `micros`.
     #[inline]
-    pub fn new(bytes: u64, micros: u32) -> Self {
+    pub const fn new(bytes: u64, micros: u32) -> Self {
         let scaled = bytes.saturating_mul(Self::SCALE);
-        Self(scaled.checked_div(micros.into()).unwrap_or(scaled))
+        match scaled.checked_div(micros as u64) {
+            Some(rate) => Self(rate),
+            None => Self(scaled),
+        }
     }
 
     /// A rate as users give it.
-    pub fn from_bits_per_second(bits: u64) -> Self {
+    pub const fn from_bits_per_second(bits: u64) -> Self {
         Self::new(bits, 8_000_000)
     }
 

@@ -37,14 +37,16 @@ fn only_a_much_faster_path_overstates_its_rate() {
 
 #[test]
 fn capacity_outlasts_a_restart_but_not_a_collapse() {
-    let full = Capacity(Rate(1 << 20));
-    let restarted = (12..20).fold(full, |capacity, bits| {
+    let full = Capacity(Rate(1 << 24));
+    let restarted = (16..24).fold(full, |capacity, bits| {
         capacity.after_slow_start(Rate(1 << bits))
     });
-    assert!(restarted.0 > Rate(3 << 18) && !restarted.outgrows(full));
-    assert!(full.after_slow_start(Rate(2 << 20)).outgrows(full));
-    assert_eq!(full.after_avoidance(Rate(1 << 19)).0, Rate(15 << 16));
-    assert_eq!(full.after_avoidance(Rate(1000)).0, Rate(2000));
+    assert!(restarted.0 > Rate(3 << 22) && !restarted.outgrows(full));
+    assert!(full.after_slow_start(Rate(2 << 24)).outgrows(full));
+    assert_eq!(full.after_avoidance(Rate(1 << 23)).0, Rate(15 << 20));
+    assert_eq!(full.after_avoidance(Rate(1 << 21)).0, Rate(1 << 22));
+    // 500 kbit/s is a crawl.
+    assert_eq!(full.after_avoidance(Rate(1 << 20)).0, Rate(1 << 20));
 }
 
 #[test]
@@ -95,4 +97,24 @@ fn a_retry_that_buffers_can_cover_comes_eight_times_as_soon() {
     let (time, _) = parking(Debt(250_000).after(&wide(), thin(3), RTT, RTT));
     let price = thin(3).delay + 8 * RTT;
     assert!(time.abs_diff(50 * price / 8) < 600_000);
+}
+
+#[test]
+fn only_a_path_that_crawls_beside_a_much_faster_one_is_hopeless() {
+    let hopeless = |own: u64, sibling: u64| {
+        let [own, sibling] = [own, sibling].map(|kbit| Rate::from_bits_per_second(kbit * 1000));
+        assist::is_hopeless(own, sibling)
+    };
+    assert!(hopeless(125, 16_000) && hopeless(650, 16_000));
+    assert!(!hopeless(125, 2_000));
+    assert!(!hopeless(8_000, 1_024_000));
+}
+
+#[test]
+fn a_hopeless_path_is_parked_for_as_long_as_one_that_has_stalled() {
+    let delay = 2_000_000;
+    let (time, _) = parking(Debt(0).foreseeing(&wide(), delay));
+    assert!(time.abs_diff(50 * (delay + 8 * RTT)) < 600_000);
+    let nearly_paid = Debt(255_000);
+    assert_eq!(nearly_paid.foreseeing(&wide(), delay), nearly_paid);
 }
