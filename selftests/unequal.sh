@@ -79,6 +79,8 @@ check "nor one beside a wide path of 200 ms" long_and_wide
 check "nor one that crawls, whichever is first" crawling
 check "two paths that crawl are both used" both_crawling
 check "a parked path is taken back when it recovers" run recovery.toml
+check "so is one that crawled beside two wide ones" run recovery-three.toml
+check "a crawling path does not wait for ever on an idling one" run idling.toml
 check "slow start stops before it overflows a deep queue" deep_queues
 check "or a shallow one" shallow_queues
 check "paths of like rates add up" sum

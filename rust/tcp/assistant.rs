@@ -52,6 +52,9 @@ impl Assistant {
             return self.stand_down(sock, member);
         }
         let (ledger, now) = (&member.own().ledger, sock.now());
+        if self.steering.was_woken(&ledger.bell) {
+            ledger.start_trial();
+        }
         let round = ledger.turn_round(sock);
         let own = &ledger.measure(sock, own, round);
         // A sibling that timed out in this round is no longer active, but may be what stalled it.

@@ -4,7 +4,7 @@
 
 #![forbid(unsafe_code)]
 
-use core::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use core::sync::atomic::{AtomicBool, AtomicU32, AtomicU8, Ordering::Relaxed};
 
 use mptcp_cc_laws::assist::{self, Capacity, Debt, Pace, Round, Thin};
 use mptcp_cc_laws::{Path, Rate};
@@ -14,6 +14,9 @@ use crate::steering::Bell;
 
 /// No path is thin at this rate.
 pub(crate) const UNKNOWN: Rate = Rate((u32::MAX as u64) << 8);
+
+/// A path that is untested for more round trips than this is not held back by a sibling.
+const START_ROUNDS: u8 = 64;
 
 /// A rate less its low byte, up to [`UNKNOWN`].
 #[derive(Default)]
@@ -41,8 +44,10 @@ pub(crate) struct Ledger {
     capacity: ShortRate,
     /// The same, but [`UNKNOWN`] while the first slow start still finds more.
     ceiling: ShortRate,
-    /// Whether the path is in slow start with no queue, and so may carry far more than it has.
-    untested: AtomicBool,
+    /// The round trips in a row for which it has been [untested](Self::is_untested).
+    untested_rounds: AtomicU8,
+    /// Whether it was woken, and has met neither a cut nor a queue since.
+    on_trial: AtomicBool,
     /// [`assist::delay`] at that capacity.
     delay: AtomicU32,
     /// The clock and the count of delivered segments when the round trip began; 0 for no round.
@@ -61,9 +66,15 @@ impl Ledger {
         self.delay.store(0, Relaxed);
     }
 
-    #[inline]
+    /// Whether the path is on trial, or in slow start with no queue. It may then carry far more
+    /// than it has.
     pub(crate) fn is_untested(&self) -> bool {
-        self.untested.load(Relaxed)
+        self.untested_rounds.load(Relaxed) != 0
+    }
+
+    /// Whether it is untested, and crawling siblings should wait for the outcome.
+    pub(crate) fn is_starting(&self) -> bool {
+        (1..=START_ROUNDS).contains(&self.untested_rounds.load(Relaxed))
     }
 
     #[inline]
@@ -102,6 +113,12 @@ impl Ledger {
     /// Leaves the round trip under way out of the accounts: a cut makes it look starved.
     pub(crate) fn skip_round(&self) {
         self.began.store(0, Relaxed);
+        self.on_trial.store(false, Relaxed);
+    }
+
+    /// The subflow was woken, and its window and round trip date from before it was parked.
+    pub(crate) fn start_trial(&self) {
+        self.on_trial.store(true, Relaxed);
     }
 
     /// Adds what `thin` siblings cost in a round trip to the debt.
@@ -129,7 +146,7 @@ impl Ledger {
         self.skip_round();
         self.pace.store(0, Relaxed);
         self.capacity.set(Rate(0));
-        self.untested.store(false, Relaxed);
+        self.untested_rounds.store(0, Relaxed);
         self.debt.swap(0, Relaxed) != 0
     }
 
@@ -144,7 +161,8 @@ impl Ledger {
             None if sock.is_in_first_slow_start() => earlier,
             None => Capacity(own.rate.max(earlier.0)),
         };
-        let untested = now.window < now.threshold && !assist::is_queueing(own.rtt, sock.min_rtt());
+        let untested = (now.window < now.threshold || self.on_trial.load(Relaxed))
+            && (capacity.0 == Rate(0) || !is_queueing(sock));
         let climbing = untested
             && sock.is_in_first_slow_start()
             && (round.is_none() || capacity.outgrows(earlier));
@@ -152,11 +170,22 @@ impl Ledger {
             rate: capacity.0,
             ..*own
         };
-        self.untested.store(untested, Relaxed);
+        let mut rounds = 0;
+        match untested {
+            true => rounds = self.untested_rounds.load(Relaxed).saturating_add(1),
+            false => self.on_trial.store(false, Relaxed),
+        }
+        self.untested_rounds.store(rounds, Relaxed);
         self.capacity.set(path.rate);
         self.ceiling.set(if climbing { UNKNOWN } else { path.rate });
         let delay = assist::delay(if path.rate.0 == 0 { own } else { &path });
         self.delay.store(delay, Relaxed);
         path
     }
+}
+
+/// The mean may be old and one ACK may be late, so both must agree.
+#[inline]
+fn is_queueing(sock: &Sock) -> bool {
+    assist::is_queueing(sock.rtt().min(sock.latest_rtt()), sock.min_rtt())
 }

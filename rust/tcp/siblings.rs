@@ -86,7 +86,7 @@ pub(crate) fn would_stall(member: &Member<Record>, since: u64) -> bool {
     let suffers = |record: &Record| {
         let ledger = &record.ledger;
         record.is_active(since.saturating_sub(DEBT_LIFE))
-            && (ledger.is_untested() || assist::is_hopeless(own.ceiling(), ledger.capacity()))
+            && (ledger.is_starting() || assist::is_hopeless(own.ceiling(), ledger.capacity()))
     };
     !own.is_untested() && member.others().any(suffers)
 }
@@ -102,13 +102,17 @@ pub(crate) fn review_parked(
     let ledger = &member.own().ledger;
     let mut waits = siblings.due;
     for other in member.others().map(|record| &record.ledger) {
-        if !other.is_parked() || !assist::crawls(other.ceiling()) {
+        if !other.is_parked() || other.is_untested() || !assist::crawls(other.ceiling()) {
             continue;
+        }
+        // A forecast renews itself, so only a trial can show that it no longer holds.
+        if ledger.debt().starts_trial(earlier) {
+            return wake(member);
         }
         if assist::is_hopeless(other.ceiling(), own.rate) {
             ledger.charge_in_advance(own, other.delay());
         }
-        waits |= ledger.is_untested() && !ledger.debt().is_due();
+        waits |= ledger.is_starting() && !ledger.debt().is_due();
     }
     if !waits && (ledger.debt().wakes(earlier) || siblings.parked_equal) {
         wake(member);
@@ -118,7 +122,8 @@ pub(crate) fn review_parked(
 /// Forgives the subflow's debt, and wakes those that may be parked on its account.
 #[cold]
 pub(crate) fn excuse(member: &Member<Record>) {
-    let is_due = |record: &Record| record.ledger.debt().is_due();
+    // A parked subflow's debt is never worked off.
+    let is_due = |record: &Record| record.ledger.debt().is_due() && !record.ledger.is_parked();
     if member.own().ledger.forgive() || !member.others().any(is_due) {
         wake(member);
     }

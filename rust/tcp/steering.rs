@@ -63,6 +63,12 @@ pub(crate) struct Steering {
 }
 
 impl Steering {
+    /// Whether a sibling has rung the bell since the subflow parked.
+    #[inline]
+    pub(crate) fn was_woken(&self, bell: &Bell) -> bool {
+        self.ballast && !bell.is_parked()
+    }
+
     /// Has the scheduler take `rate`, in bytes per second, in place of an average that can be a
     /// hundred times too high after slow start.
     #[inline]

@@ -229,7 +229,13 @@ impl Debt {
     /// Whether the step from `earlier` to this debt calls for waking parked siblings.
     #[inline]
     pub fn wakes(self, earlier: Self) -> bool {
-        !self.is_due() || (self.0 <= ALLOWANCE + TRIAL && earlier.0 > ALLOWANCE + TRIAL)
+        !self.is_due() || self.starts_trial(earlier)
+    }
+
+    /// Whether that step nearly or wholly works the debt off, so that they are due a trial.
+    #[inline]
+    pub fn starts_trial(self, earlier: Self) -> bool {
+        self.0 <= ALLOWANCE + TRIAL && earlier.0 > ALLOWANCE + TRIAL
     }
 
     /// Whether thin siblings should be parked.

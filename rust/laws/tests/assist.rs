@@ -115,6 +115,10 @@ fn a_hopeless_path_is_parked_for_as_long_as_one_that_has_stalled() {
     let delay = 2_000_000;
     let (time, _) = parking(Debt(0).foreseeing(&wide(), delay));
     assert!(time.abs_diff(50 * (delay + 8 * RTT)) < 600_000);
+    assert!(
+        Debt(0).starts_trial(Debt(270_000)),
+        "a long round skips none"
+    );
     let nearly_paid = Debt(255_000);
     assert_eq!(nearly_paid.foreseeing(&wide(), delay), nearly_paid);
 }
