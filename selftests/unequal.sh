@@ -31,6 +31,12 @@ crawling() {
 	result 'map(select(.figure == "rate")) | length == 4 and all(.mean > 0.9 * 16)'
 }
 
+# Each cut makes the thin path seem to crawl for a round trip.
+nearly_crawling() {
+	run unequal-paths --set link.wide.rate=16Mbit --set link.thin.rate=1Mbit --set 'link.*.rtt=20ms' --cc hmptcp
+	result 'map(select(.figure == "thin")) | length == 2 and all(.mean > 0.8)'
+}
+
 # Neither can stall the other, so both are used.
 both_crawling() {
 	run unequal-paths --set link.wide.rate=250kbit --set link.thin.rate=125kbit --set duration=90s --cc balia
@@ -77,6 +83,7 @@ check "a thin path does not hold back a wide one" gain 2Mbit
 check "nor does a hopeless one" gain 0.5Mbit
 check "nor one beside a wide path of 200 ms" long_and_wide
 check "nor one that crawls, whichever is first" crawling
+check "one that is a little faster is used" nearly_crawling
 check "two paths that crawl are both used" both_crawling
 check "a parked path is taken back when it recovers" run recovery.toml
 check "so is one that crawled beside two wide ones" run recovery-three.toml

@@ -155,7 +155,10 @@ impl Ledger {
     pub(crate) fn measure(&self, sock: &Sock, own: &Path, round: Option<Round>) -> Path {
         let (earlier, now) = (Capacity(self.capacity()), sock.whole());
         let capacity = match round {
-            _ if now.window >= now.threshold => earlier.after_avoidance(own.rate),
+            _ if now.window >= now.threshold => match assist::crawls(own.rate) {
+                true => after_crawl(earlier, sock, own),
+                false => earlier.after_avoidance(own.rate),
+            },
             Some(round) => earlier.after_slow_start(round.rate(sock.mss())),
             // The handshake's round trip says nothing of a thin link.
             None if sock.is_in_first_slow_start() => earlier,
@@ -188,4 +191,12 @@ impl Ledger {
 #[inline]
 fn is_queueing(sock: &Sock) -> bool {
     assist::is_queueing(sock.rtt().min(sock.latest_rtt()), sock.min_rtt())
+}
+
+/// A window that losses have shrunk to a crawl counts at once. One that only looks so, as its round
+/// trip still holds the queue from before a cut, does not.
+#[cold]
+fn after_crawl(earlier: Capacity, sock: &Sock, own: &Path) -> Capacity {
+    let unqueued = Path::new(own.window, sock.mss(), sock.min_rtt()).rate;
+    Capacity(earlier.after_avoidance(own.rate).0.min(unqueued))
 }

@@ -108,17 +108,12 @@ impl Capacity {
         Self(delivered.max(Rate(old.wrapping_sub(old / 32))))
     }
 
-    /// Takes in the rate of the window. It evens out the sawtooth, but follows a collapse, or a
-    /// fall to a crawl, at once.
+    /// Takes in the rate of the window. It evens out the sawtooth, but follows a collapse at once.
     #[inline]
     pub fn after_avoidance(self, Rate(rate): Rate) -> Self {
         let Rate(old) = self.0;
         let mean = old.wrapping_sub(old / 8).saturating_add(rate / 8);
-        let most = match crawls(Rate(rate)) {
-            true => rate,
-            false => rate.saturating_mul(2),
-        };
-        Self(Rate(mean.max(rate / 2).min(most)))
+        Self(Rate(mean.max(rate / 2).min(rate.saturating_mul(2))))
     }
 
     /// Whether slow start is still finding more of it.

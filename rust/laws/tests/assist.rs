@@ -45,8 +45,6 @@ fn capacity_outlasts_a_restart_but_not_a_collapse() {
     assert!(full.after_slow_start(Rate(2 << 24)).outgrows(full));
     assert_eq!(full.after_avoidance(Rate(1 << 23)).0, Rate(15 << 20));
     assert_eq!(full.after_avoidance(Rate(1 << 21)).0, Rate(1 << 22));
-    // 500 kbit/s is a crawl.
-    assert_eq!(full.after_avoidance(Rate(1 << 20)).0, Rate(1 << 20));
 }
 
 #[test]
