@@ -155,9 +155,9 @@ impl Ledger {
     pub(crate) fn measure(&self, sock: &Sock, own: &Path, round: Option<Round>) -> Path {
         let (earlier, now) = (Capacity(self.capacity()), sock.whole());
         let capacity = match round {
-            _ if now.window >= now.threshold => match assist::crawls(own.rate) {
-                true => after_crawl(earlier, sock, own),
-                false => earlier.after_avoidance(own.rate),
+            _ if now.window >= now.threshold => match earlier.after_avoidance(own.rate) {
+                mean if assist::crawls(mean.0.min(own.rate)) => near_crawl(mean, sock, own),
+                mean => mean,
             },
             Some(round) => earlier.after_slow_start(round.rate(sock.mss())),
             // The handshake's round trip says nothing of a thin link.
@@ -193,10 +193,13 @@ fn is_queueing(sock: &Sock) -> bool {
     assist::is_queueing(sock.rtt().min(sock.latest_rtt()), sock.min_rtt())
 }
 
-/// A window that losses have shrunk to a crawl counts at once. One that only looks so, as its round
-/// trip still holds the queue from before a cut, does not.
+/// A crawl gets a path parked, so the window decides it and not the `mean`, which lags. The round
+/// trip lags too, as it still holds the queue from before a cut.
 #[cold]
-fn after_crawl(earlier: Capacity, sock: &Sock, own: &Path) -> Capacity {
+fn near_crawl(mean: Capacity, sock: &Sock, own: &Path) -> Capacity {
+    if !assist::crawls(own.rate) {
+        return Capacity(own.rate);
+    }
     let unqueued = Path::new(own.window, sock.mss(), sock.min_rtt()).rate;
-    Capacity(earlier.after_avoidance(own.rate).0.min(unqueued))
+    Capacity(mean.0.min(unqueued))
 }
