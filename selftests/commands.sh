@@ -11,7 +11,8 @@ status_of() { "$@" >&2 && echo 0 || echo $?; }
 # summary DIRECTORY FILTER
 summary() { scripts/env jq -r "$2" <"$1/results.json"; }
 
-nothing_left() { refused pgrep -f -- "$SCRATCH"; }
+# The kernel kills a sandbox's processes when it ends, which takes a moment.
+nothing_left() { within 2 refused pgrep -f -- "$SCRATCH"; }
 
 vm_basics() {
 	mkdir "$SCRATCH/with space"
