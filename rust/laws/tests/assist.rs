@@ -37,14 +37,14 @@ fn only_a_much_faster_path_overstates_its_rate() {
 
 #[test]
 fn capacity_outlasts_a_restart_but_not_a_collapse() {
-    let full = Capacity(Rate(1 << 24));
-    let restarted = (16..24).fold(full, |capacity, bits| {
+    let full = Capacity(Rate(1 << 20));
+    let restarted = (12..20).fold(full, |capacity, bits| {
         capacity.after_slow_start(Rate(1 << bits))
     });
-    assert!(restarted.0 > Rate(3 << 22) && !restarted.outgrows(full));
-    assert!(full.after_slow_start(Rate(2 << 24)).outgrows(full));
-    assert_eq!(full.after_avoidance(Rate(1 << 23)).0, Rate(15 << 20));
-    assert_eq!(full.after_avoidance(Rate(1 << 21)).0, Rate(1 << 22));
+    assert!(restarted.0 > Rate(3 << 18) && !restarted.outgrows(full));
+    assert!(full.after_slow_start(Rate(2 << 20)).outgrows(full));
+    assert_eq!(full.after_avoidance(Rate(1 << 19)).0, Rate(15 << 16));
+    assert_eq!(full.after_avoidance(Rate(1000)).0, Rate(2000));
 }
 
 #[test]
