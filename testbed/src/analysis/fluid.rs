@@ -8,7 +8,7 @@
 
 use mptcp_cc_model::Law;
 
-use super::theory::Sender;
+use super::sender::Sender;
 use crate::scenario::{Queue, Scenario, PACKET};
 
 const STEPS: usize = 30_000;

@@ -5,6 +5,7 @@
 mod fluid;
 mod random_loss;
 pub mod recording;
+mod sender;
 mod series;
 pub mod stats;
 pub mod theory;

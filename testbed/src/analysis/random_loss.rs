@@ -4,7 +4,7 @@
 //!
 //! Unlike the fluid model this keeps the swings of the windows, which a coupled gain depends on.
 
-use super::theory::Sender;
+use super::sender::Sender;
 
 const ROUNDS: usize = 400_000;
 

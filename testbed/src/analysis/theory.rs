@@ -7,6 +7,7 @@ use mptcp_cc_laws::Fixed;
 use mptcp_cc_model::{Holnet, Law, Path};
 use serde::{Deserialize, Serialize};
 
+use super::sender::Sender;
 use super::stats::jain;
 use super::{fluid, random_loss, unfairness, Evaluate};
 use crate::network::parameters;
@@ -14,16 +15,6 @@ use crate::scenario::{Algorithm, Flow, Measure, Quantity, Scenario, PACKET};
 
 /// The model is slow for scenarios that change more often than this.
 const MAX_PHASES: usize = 16;
-
-/// The subflows of one connection that can send.
-pub(super) struct Sender {
-    pub count: f64,
-    pub laws: Vec<Law>,
-    pub paths: Vec<Path>,
-    pub links: Vec<Vec<usize>>,
-    /// The chance that a packet is lost other than from a queue.
-    pub losses: Vec<f64>,
-}
 
 /// One connection's subflow at equilibrium.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]

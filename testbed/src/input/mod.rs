@@ -2,10 +2,12 @@
 
 //! Reading what people type: files, units, and errors that name the place.
 
+mod names;
 mod text;
 mod tree;
 pub mod units;
 
+pub use names::{claim, find};
 pub use text::read_file;
 pub use tree::{Fields, Item};
 

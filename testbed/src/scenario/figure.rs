@@ -5,9 +5,8 @@
 use anyhow::{bail, Context, Result};
 use serde::{Deserialize, Serialize};
 
-use super::read::find;
 use super::{Algorithm, Scenario};
-use crate::input::{suggest, units, Fields, Item};
+use crate::input::{find, suggest, units, Fields, Item};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

@@ -10,9 +10,8 @@ use mptcp_cc_laws::Law;
 use serde::{Deserialize, Serialize};
 
 use super::algorithm::{all_parameters, check_value};
-use super::read::find;
 use super::{Algorithm, Link};
-use crate::input::{suggest, units, Fields, Item};
+use crate::input::{find, suggest, units, Fields, Item};
 
 /// The kernel's path manager has room for eight endpoints.
 const MAX_PATHS: usize = 8;

@@ -5,9 +5,8 @@
 use anyhow::{bail, ensure, Context, Result};
 use serde::{Deserialize, Serialize};
 
-use super::read::find;
 use super::{Event, Node, PACKET};
-use crate::input::{suggest, units, Fields, Item};
+use crate::input::{find, suggest, units, Fields, Item};
 
 const MAX_DELAY: f64 = 10.0;
 const MIN_QUEUE: f64 = 16.0;

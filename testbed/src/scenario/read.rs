@@ -8,7 +8,7 @@ use anyhow::Result;
 
 use super::flow::MAX_CONNECTIONS;
 use super::{Event, Expectation, Figure, Flow, Link, Measure, Node, Quantity, Queue, Scenario};
-use crate::input::{suggest, units, Fields, Item};
+use crate::input::{claim, find, units, Fields, Item};
 
 pub(super) const KEYS: [&str; 20] = [
     "version",
@@ -40,32 +40,6 @@ const MAX_EVENTS: usize = 10_000;
 const MAX_FIGURES: usize = 100;
 const MAX_DURATION: f64 = 86_400.0;
 const MAX_SAMPLES: f64 = 1e7;
-
-/// The index of the name in `item` among `names`.
-pub(super) fn find<'a>(
-    item: &Item,
-    what: &str,
-    names: impl IntoIterator<Item = &'a String> + Clone,
-) -> Result<usize> {
-    let name = item.text()?.to_lowercase();
-    let index = names.clone().into_iter().position(|known| *known == name);
-    index.ok_or_else(|| {
-        item.error(format!(
-            "no {what} is named `{name}`; {}",
-            suggest(&name, names)
-        ))
-    })
-}
-
-/// Fails if `name` is among `taken`, and adds it.
-pub(super) fn claim(taken: &mut Vec<String>, name: &str, item: &Item) -> Result<()> {
-    let cause = format!("the name `{name}` is already in use");
-    item.get("name")
-        .unwrap_or(item)
-        .require(!taken.iter().any(|used| used == name), cause)?;
-    taken.push(name.into());
-    Ok(())
-}
 
 /// Reads `document`, to which the overrides of `cases[case]` have been applied.
 pub(super) fn scenario(

@@ -103,10 +103,10 @@ impl Source {
                 .fields("a case", &["name", "set"])?
                 .need("name")?
                 .name()?;
-            read::claim(&mut cases, &name, item)?;
+            input::claim(&mut cases, &name, item)?;
         }
         let find =
-            |name: &String| read::find(&Item::typed(name, "--case"), "case", &cases).map(Some);
+            |name: &String| input::find(&Item::typed(name, "--case"), "case", &cases).map(Some);
         let chosen: Vec<Option<usize>> = match (only, cases.len()) {
             ([], 0) => vec![None],
             ([], all) => (0..all).map(Some).collect(),
