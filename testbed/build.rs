@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
 fn main() {
-    // The binary embeds the bundled scenarios.
+    // The binary embeds the bundled scenarios and traces.
     println!("cargo::rerun-if-changed=scenarios");
+    println!("cargo::rerun-if-changed=traces");
 }

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use anyhow::{ensure, Result};
 use clap::{Args, Parser, Subcommand};
 
+use crate::compare::{Load, OwnLink};
 use crate::input::units;
 use crate::platform::Kernel;
 use crate::scenario::{Algorithm, Override};
@@ -32,7 +33,21 @@ pub enum Command {
         hosts: Option<PathBuf>,
     },
     /// Run a scenario, and write report.html, results.json and CSV traces
-    Run(RunOptions),
+    Run {
+        #[command(flatten)]
+        selection: Selection,
+        #[command(flatten)]
+        options: RunOptions,
+    },
+    /// Compare algorithms with plain TCP on links like yours
+    Compare {
+        #[command(flatten)]
+        wanted: Comparison,
+        #[command(flatten)]
+        options: RunOptions,
+    },
+    /// Print a bundled scenario or trace, to copy and edit
+    Show { name: String },
     /// Merge result directories, and write their report
     Report {
         #[arg(required = true)]
@@ -71,9 +86,9 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Selection {
-    /// A TOML file, or the name of a bundled scenario
+    /// A TOML file, the name of a bundled scenario, or a directory of results to run again
     pub scenario: PathBuf,
-    /// The algorithms to compare, as in balia,eutcp:gamma=1.1 [default: the scenario's]
+    /// The algorithms to compare, as in balia,eutcp:gamma=1.1,bbr+earliest,tcp [default: the scenario's]
     #[arg(long, value_delimiter = ',', value_parser = Algorithm::parse, value_name = "A,B")]
     pub cc: Vec<Algorithm>,
     /// Only these of the scenario's cases
@@ -88,9 +103,29 @@ pub struct Selection {
 }
 
 #[derive(Args)]
+pub struct Comparison {
+    /// Each link as RATE/ROUND_TRIP[/BUFFER][/LOSS], as in 80mbit/8ms or 30mbit/70ms/400ms/0.1%
+    #[arg(required = true, num_args = 1..=8, value_parser = OwnLink::parse, value_name = "LINK")]
+    pub links: Vec<OwnLink>,
+    /// The algorithms to compare, as in balia,bbr+earliest; plain TCP and CUBIC are always there
+    #[arg(long, value_delimiter = ',', value_parser = Algorithm::parse, value_name = "A,B")]
+    pub cc: Vec<Algorithm>,
+    /// What to send
+    #[arg(
+        long,
+        value_delimiter = ',',
+        ignore_case = true,
+        default_value = "bulk,download,video",
+        value_name = "A,B"
+    )]
+    pub load: Vec<Load>,
+    /// Divide rates by N and multiply delays by its root [default: 1, or what suits QEMU]
+    #[arg(long, value_parser = scale, value_name = "N")]
+    pub scale: Option<f64>,
+}
+
+#[derive(Args, Clone)]
 pub struct RunOptions {
-    #[command(flatten)]
-    pub selection: Selection,
     /// Where to run [default: lab]
     #[arg(long, ignore_case = true, conflicts_with = "hosts")]
     pub kernel: Option<Kernel>,
@@ -115,6 +150,9 @@ pub struct RunOptions {
     /// Skip the runs that have already finished in --out
     #[arg(long, requires = "out")]
     pub resume: bool,
+    /// Print only the comparison with plain TCP and CUBIC
+    #[arg(long)]
+    pub brief: bool,
 }
 
 fn scale(text: &str) -> Result<f64> {

@@ -10,62 +10,37 @@ use std::thread;
 use anyhow::{bail, ensure, Context, Result};
 
 use crate::campaign::Campaign;
-use crate::cli::{RunOptions, Selection};
+use crate::cli::{Comparison, RunOptions, Selection};
 use crate::input::units::show_exact;
-use crate::interrupt;
-use crate::network::{self, groups, Layout};
+use crate::network::{groups, Layout};
 use crate::platform::{Kernel, Platform};
 use crate::report::{self, Section};
-use crate::results::{run_id, Run, Store};
-use crate::scenario::{bundled_names, Algorithm, Scenario, Source, Variant};
+use crate::results::{write_whole, Run, Store};
+use crate::scenario::{bundled_names, bundled_text, bundled_trace, Scenario, Source};
+use crate::selection::{self, repeated};
 use crate::trial::inventory::Inventory;
 use crate::trial::{hosts, Trial};
+use crate::{checkout, compare, interrupt};
 
-const MAX_RUNS: usize = 100_000;
-
-/// Those to compare. If no flow would use them, the one run is named after what does run.
-fn algorithms<'a>(variant: &'a Variant, asked: &'a [Algorithm]) -> Result<&'a [Algorithm]> {
-    let sending = variant.scenario.flows.iter().filter(|flow| flow.count > 0);
-    let fixed: Option<Vec<&Algorithm>> = sending.map(|flow| flow.cc.as_ref()).collect();
-    match (fixed.as_deref(), asked) {
-        (Some([first, ..]), []) => Ok(std::slice::from_ref(first)),
-        (Some([_, ..]), _) => bail!(
-            "{}: every flow has its own `cc`, so --cc would change nothing",
-            variant.scenario.label()
-        ),
-        (_, []) => Ok(&variant.algorithms),
-        _ => Ok(asked),
-    }
-}
-
-/// One trial for each variant and algorithm, checked as far as can be without a kernel. Each comes
-/// with the number of repeats that its file asks for.
 fn first_trials(
     selection: &Selection,
     platform: Option<&Platform>,
     seed: u64,
 ) -> Result<Vec<(Trial, usize)>> {
-    let mut trials = Vec::new();
-    for variant in Source::open(&selection.scenario)?.variants(&selection.case, &selection.set)? {
-        let needed = platform.map(|platform| platform.scale(&variant.scenario));
-        let scenario = variant
-            .scenario
-            .clone()
-            .scaled(selection.scale.or(needed).unwrap_or(1.0));
-        let layout = Layout::virtual_network(&scenario);
-        for cc in algorithms(&variant, &selection.cc)? {
-            network::plans(&scenario, &layout, cc, seed).with_context(|| scenario.label())?;
-            trials.push((
-                Trial {
-                    scenario: scenario.clone(),
-                    cc: cc.clone(),
-                    seed,
-                },
-                variant.repeat,
-            ));
-        }
-    }
-    Ok(trials)
+    selection::first_trials(
+        selection::variants(selection)?,
+        (&selection.cc, selection.scale),
+        platform,
+        seed,
+    )
+}
+
+pub fn show(name: &str) -> Result<()> {
+    print!(
+        "{}",
+        bundled_trace(name).map_or_else(|| bundled_text(&name.to_lowercase()), Ok)?
+    );
+    Ok(())
 }
 
 pub fn list() -> Result<()> {
@@ -102,7 +77,7 @@ pub fn check(selection: &Selection, inventory: Option<&Path>) -> Result<()> {
 }
 
 pub fn groups(selection: &Selection) -> Result<()> {
-    let variants = Source::open(&selection.scenario)?.variants(&selection.case, &selection.set)?;
+    let variants = selection::variants(selection)?;
     for scenario in variants.iter().map(|variant| &variant.scenario) {
         if variants.len() > 1 {
             println!("# {}", scenario.variant);
@@ -119,13 +94,60 @@ pub fn shell(selection: &Selection, kernel: Option<Kernel>) -> Result<ExitCode> 
     platform.shell(&trials[0].0)
 }
 
-pub fn run(options: &RunOptions) -> Result<ExitCode> {
-    let platform = match &options.hosts {
-        Some(path) => Platform::Hosts(Inventory::open(path)?),
-        None => Platform::new(options.kernel)?,
-    };
-    let firsts = first_trials(&options.selection, Some(&platform), options.seed.into())?;
-    let trials = repeated(&firsts, options.repeat)?;
+fn platform(options: &RunOptions, kernel: Option<Kernel>) -> Result<Platform> {
+    match &options.hosts {
+        Some(path) => Ok(Platform::Hosts(Inventory::open(path)?)),
+        None => Platform::new(kernel),
+    }
+}
+
+pub fn run(selection: &Selection, options: &RunOptions) -> Result<ExitCode> {
+    let platform = platform(options, options.kernel)?;
+    let firsts = first_trials(selection, Some(&platform), options.seed.into())?;
+    let out = options
+        .out
+        .clone()
+        .unwrap_or_else(|| fresh_directory(&selection.scenario));
+    carry_out(&firsts, &platform, options, &out)
+}
+
+pub fn compare(wanted: &Comparison, options: &RunOptions) -> Result<ExitCode> {
+    const FILE: &str = "compare.toml";
+    let installed = checkout::vm().is_none().then_some(Kernel::Running);
+    let platform = platform(options, options.kernel.or(installed))?;
+    let text = compare::scenario(&wanted.links, &wanted.load, &wanted.cc);
+    let variants = Source::parse(FILE, &text)?.variants(&[], &[])?;
+    let firsts = selection::first_trials(
+        variants,
+        (&[], wanted.scale),
+        Some(&platform),
+        options.seed.into(),
+    )?;
+    let out = options
+        .out
+        .clone()
+        .unwrap_or_else(|| fresh_directory(Path::new(FILE)));
+    if !options.dry_run {
+        write_whole(&Store::create(&out)?.0.join(FILE), text.as_bytes())?;
+    }
+    carry_out(
+        &firsts,
+        &platform,
+        &RunOptions {
+            brief: true,
+            ..options.clone()
+        },
+        &out,
+    )
+}
+
+fn carry_out(
+    firsts: &[(Trial, usize)],
+    platform: &Platform,
+    options: &RunOptions,
+    out: &Path,
+) -> Result<ExitCode> {
+    let trials = repeated(firsts, options.repeat)?;
     let jobs = match (&platform, options.jobs) {
         (Platform::Hosts(_), Some(2..)) => bail!("real hosts take one run at a time"),
         (_, Some(jobs)) => jobs as usize,
@@ -134,7 +156,7 @@ pub fn run(options: &RunOptions) -> Result<ExitCode> {
     };
 
     interrupt::install()?;
-    for (trial, _) in &firsts {
+    for (trial, _) in firsts {
         match (&platform, options.dry_run) {
             (Platform::Hosts(inventory), true) => hosts::dry_run(trial, inventory)?,
             (Platform::Hosts(inventory), false) => hosts::check(trial, inventory)?,
@@ -154,16 +176,12 @@ pub fn run(options: &RunOptions) -> Result<ExitCode> {
         return Ok(ExitCode::SUCCESS);
     }
 
-    let out = options
-        .out
-        .clone()
-        .unwrap_or_else(|| fresh_directory(&options.selection.scenario));
-    let store = Store::create(&out)?;
+    let store = Store::create(out)?;
     // Refuse a directory that cannot be added to before spending any time.
     store.runs()?;
     platform.prepare()?;
     let runs = Campaign {
-        platform: &platform,
+        platform,
         store: &store,
         jobs,
         resume: options.resume,
@@ -171,7 +189,7 @@ pub fn run(options: &RunOptions) -> Result<ExitCode> {
     .run(&trials)?;
 
     let sections = Section::group(&runs);
-    print!("{}", report::table(&sections));
+    print!("{}", report::table(&sections, options.brief));
     if !runs.is_empty() {
         report::write(&store, &merged(store.runs()?, &runs))?;
         println!("Report: {}", out.join("report.html").display());
@@ -186,29 +204,6 @@ pub fn run(options: &RunOptions) -> Result<ExitCode> {
         .flat_map(Section::verdicts)
         .all(|verdict| verdict.met);
     Ok(ExitCode::from(u8::from(!met)))
-}
-
-/// All variants get their first run before any gets its second.
-fn repeated(firsts: &[(Trial, usize)], repeat: Option<u32>) -> Result<Vec<Trial>> {
-    let count = |own: usize| repeat.map_or(own, |repeat| repeat as usize);
-    let total: usize = firsts.iter().map(|first| count(first.1)).sum();
-    ensure!(
-        total <= MAX_RUNS,
-        "{total} runs are more than {MAX_RUNS}; spread them over several commands"
-    );
-    let (mut trials, mut ids) = (Vec::new(), HashSet::new());
-    for round in 0..firsts.iter().map(|first| count(first.1)).max().unwrap_or(0) {
-        for (first, _) in firsts.iter().filter(|first| round < count(first.1)) {
-            let trial = Trial {
-                seed: first.seed + round as u64,
-                ..first.clone()
-            };
-            if ids.insert(run_id(&trial, "")?) {
-                trials.push(trial);
-            }
-        }
-    }
-    Ok(trials)
 }
 
 fn warn_of_shaped_senders(scenario: &Scenario) {
@@ -267,7 +262,7 @@ pub fn report(directories: &[PathBuf], out: Option<&Path>, pages: &[PathBuf]) ->
         .try_for_each(|page| report::refresh_page(page, &store, &sections))?;
     println!(
         "{}Report: {}",
-        report::table(&sections),
+        report::table(&sections, false),
         out.join("report.html").display()
     );
     Ok(())

@@ -10,6 +10,7 @@ mod campaign;
 mod checkout;
 mod cli;
 mod commands;
+mod compare;
 mod input;
 mod interrupt;
 mod network;
@@ -17,6 +18,7 @@ mod platform;
 mod report;
 mod results;
 mod scenario;
+mod selection;
 mod trial;
 
 use std::fs;
@@ -48,7 +50,9 @@ fn dispatch(command: Command) -> Result<ExitCode> {
     match command {
         Command::List => commands::list()?,
         Command::Check { selection, hosts } => commands::check(&selection, hosts.as_deref())?,
-        Command::Run(options) => return commands::run(&options),
+        Command::Run { selection, options } => return commands::run(&selection, &options),
+        Command::Compare { wanted, options } => return commands::compare(&wanted, &options),
+        Command::Show { name } => commands::show(&name)?,
         Command::Report {
             directories,
             out,

@@ -75,7 +75,7 @@ impl Run {
     ) -> Result<Self> {
         let scenario = &trial.scenario;
         let traces = Traces::load(scenario, directory)?;
-        traces.check_subflows(scenario)?;
+        traces.check_subflows(scenario, &trial.cc)?;
         let value = |figure: &Figure| Some((figure.name.clone(), traces.figure(scenario, figure)?));
         let measures = Measure::all(scenario)
             .into_iter()

@@ -6,14 +6,17 @@
 
 mod channel;
 pub mod command;
+mod links;
 mod netlink;
 mod preflight;
 pub mod protocol;
 mod qdisc;
 mod receiver;
 mod sender;
+mod series;
 mod setup;
 mod sockets;
+mod subflows;
 mod traffic;
 
 use anyhow::{bail, Context, Result};
@@ -76,9 +79,13 @@ fn obey(channel: &Channel, undo: &mut Undo) -> Result<()> {
             Order::Configure => setup::apply(&plan, real.then_some(&mut *undo))?,
             Order::Probe => preflight::probe_neighbours(&plan)?,
             Order::Listen => receiver = Some(Receiver::listen(&plan.incoming)?),
-            Order::Run => {
-                traffic::run(&plan, receiver.as_mut().context("not listening")?, channel)?
-            }
+            Order::TellTime => channel.send(Reply::Time(protocol::wall_clock())),
+            Order::Run { start } => traffic::run(
+                &plan,
+                start,
+                receiver.as_mut().context("not listening")?,
+                channel,
+            )?,
             Order::Check { .. } | Order::Alive => bail!("an order came out of turn"),
         }
         channel.send(Reply::Done);

@@ -11,6 +11,7 @@ use anyhow::{bail, ensure, Context, Result};
 use serde_json::Value;
 
 use super::command::{self, ip_json};
+use super::links::DISCARD_PORT;
 use super::protocol::Plan;
 use super::qdisc::Qdiscs;
 use super::setup;
@@ -67,6 +68,14 @@ fn check_kernel(plan: &Plan) -> Result<()> {
         ensure!(
             available,
             "it has no module for `{cc}`; install mptcp-cc-dkms"
+        );
+    }
+    if let Some(name) = plan.scheduler() {
+        let loadable =
+            || command::output("modprobe", &["--dry-run", &format!("mptcp_{name}")]).is_ok();
+        ensure!(
+            setup::has_scheduler(name) || loadable(),
+            "it has no packet scheduler `{name}`; install mptcp-cc-dkms"
         );
     }
     Ok(())
@@ -160,7 +169,6 @@ fn check_vacancy(plan: &Plan) -> Result<()> {
 
 /// Waits until the other end of every interface answers ARP.
 pub fn probe_neighbours(plan: &Plan) -> Result<()> {
-    const DISCARD: u16 = 9;
     const COMPLETE: &str = "0x2";
     // A port that has just come up can take seconds to negotiate.
     let deadline = Instant::now() + Duration::from_secs(15);
@@ -176,7 +184,7 @@ pub fn probe_neighbours(plan: &Plan) -> Result<()> {
                 "nothing answers on {device}; check the cable and the inventory"
             );
             // Only the lookup that this causes matters.
-            let _ = socket.send_to(&[], (*peer, DISCARD));
+            let _ = socket.send_to(&[], (*peer, DISCARD_PORT));
             thread::sleep(Duration::from_millis(100));
         }
     }

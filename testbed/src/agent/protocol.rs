@@ -4,14 +4,16 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
-use std::net::Ipv4Addr;
+use std::net::{Ipv4Addr, SocketAddrV4};
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 
+use crate::scenario::{Application, SocketOptions};
+
 /// Raised with every change to these types.
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
 
 /// Each side speaks at least this often.
 pub const HEARTBEAT: Duration = Duration::from_secs(1);
@@ -23,6 +25,14 @@ const FIRST_PORT: usize = 10_000;
 /// Each connection has a port of its own, which identifies its subflows.
 pub fn port(connection: usize) -> u16 {
     (FIRST_PORT + connection) as u16
+}
+
+/// Seconds since 1970, by this host's clock.
+pub fn wall_clock() -> f64 {
+    SystemTime::UNIX_EPOCH
+        .elapsed()
+        .unwrap_or_default()
+        .as_secs_f64()
 }
 
 /// Writes `messages` until their sender is gone, and `alive` whenever a heartbeat passes without one.
@@ -57,13 +67,23 @@ pub struct Plan {
     pub mptcp: bool,
     pub outgoing: Vec<Outgoing>,
     pub incoming: Vec<Incoming>,
-    /// Arguments for `tc`, in order of time.
-    pub events: Vec<(f64, Vec<String>)>,
+    /// In order of time.
+    pub events: Vec<(f64, Change)>,
     /// The links to sample, with their interfaces.
     pub queues: Vec<(usize, String)>,
     pub duration: f64,
     pub interval: f64,
     pub read_pause: f64,
+    /// Whether TCP may hand its interface many segments at once.
+    pub offloads: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Change {
+    /// Arguments for `tc`.
+    Tc(String),
+    /// Send this neighbour a datagram, which makes the queue before it look at the time.
+    Wake(Ipv4Addr),
 }
 
 impl Plan {
@@ -72,6 +92,37 @@ impl Plan {
         sending
             .chain(self.incoming.iter().map(|into| into.cc.as_str()))
             .collect()
+    }
+
+    /// The packet scheduler that the node needs, if not the kernel's own.
+    pub fn scheduler(&self) -> Option<&str> {
+        let name = self.sysctls.get("net/mptcp/scheduler")?;
+        (name != "default").then_some(name)
+    }
+}
+
+/// What both ends know of the data on a connection.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Load {
+    pub start: f64,
+    pub stop: f64,
+    pub size: Option<u64>,
+    pub application: Option<Application>,
+}
+
+impl Load {
+    pub fn is_series(&self) -> bool {
+        matches!(self.application, Some(Application::Series { .. }))
+    }
+
+    /// When the message that holds the stream's byte at `offset` is due, and the offset after it.
+    /// `None` if there is no such message.
+    pub fn message_at(&self, offset: u64) -> Option<(f64, u64)> {
+        let Some(Application::Messages { size, period }) = self.application else {
+            return None;
+        };
+        let due = self.start + (offset / size) as f64 * period;
+        (due < self.stop).then_some((due, (offset / size + 1) * size))
     }
 }
 
@@ -83,12 +134,21 @@ pub struct Outgoing {
     pub mark: u32,
     /// One for each path.
     pub sources: Vec<Ipv4Addr>,
+    /// The path that opens the connection.
+    pub first_path: usize,
     pub destination: Ipv4Addr,
     pub connect: Option<f64>,
-    pub start: f64,
-    pub stop: f64,
-    pub size: Option<u64>,
+    pub load: Load,
     pub rate: Option<f64>,
+    pub socket: SocketOptions,
+    /// For the arrivals and sizes of a series.
+    pub seed: u64,
+}
+
+impl Outgoing {
+    pub fn peer(&self) -> SocketAddrV4 {
+        SocketAddrV4::new(self.destination, port(self.connection))
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -97,7 +157,8 @@ pub struct Incoming {
     pub mptcp: bool,
     pub cc: String,
     pub address: Ipv4Addr,
-    pub size: Option<u64>,
+    pub load: Load,
+    pub rcvbuf: Option<u32>,
 }
 
 /// The end of the agent's input is the order to restore the host and exit.
@@ -112,7 +173,11 @@ pub enum Order {
     /// Make sure of the other end of each interface.
     Probe,
     Listen,
-    Run,
+    TellTime,
+    /// Begin when the host's [`wall_clock`] shows `start`.
+    Run {
+        start: f64,
+    },
     Alive,
 }
 
@@ -124,6 +189,7 @@ pub enum Reply {
     },
     /// The last order has been carried out.
     Done,
+    Time(f64),
     Sample(Sample),
     Failed(String),
     Restored,
@@ -134,11 +200,31 @@ pub enum Reply {
 pub struct Sample {
     pub time: f64,
     pub subflows: Vec<Subflow>,
-    /// Connections, with the bytes that their receivers have read.
-    pub received: Vec<(usize, u64)>,
+    pub received: Vec<Received>,
+    /// What was complete since the last sample, and in the last sample what never was.
+    pub timings: Vec<Timing>,
     pub queues: Vec<Backlog>,
     /// Connections that were complete since the last sample, with the seconds that each took.
     pub completed: Vec<(usize, f64)>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Received {
+    pub connection: usize,
+    /// All that the receiver has read.
+    pub bytes: u64,
+    /// The longest that it went without data that was due, of the waits since the last sample.
+    pub wait: f64,
+}
+
+/// A message, or a transfer of a series.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Timing {
+    pub connection: usize,
+    pub due: f64,
+    pub size: u64,
+    /// When its last byte was read.
+    pub read: Option<f64>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]

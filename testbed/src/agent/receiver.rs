@@ -1,112 +1,240 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The receiving ends of a node's connections.
+//! The receiving ends of a node's connections, where everything is timed.
 
+use std::collections::HashMap;
+use std::io::ErrorKind;
 use std::net::SocketAddrV4;
 use std::os::fd::AsRawFd;
 
 use anyhow::{Context, Result};
 use nix::errno::Errno;
 use nix::sys::epoll::{Epoll, EpollEvent, EpollFlags};
-use nix::sys::socket::{recv, MsgFlags};
+use nix::sys::socket::{recv, setsockopt, sockopt, MsgFlags};
 use socket2::Socket;
 
-use super::protocol::{port, Incoming};
+use super::protocol::{port, Incoming, Received, Sample, Timing};
+use super::series::{read_header, Header};
 use super::sockets;
 
 /// Marks the tokens of receivers in an epoll set that senders share.
-pub const TOKEN: u64 = 1 << 32;
+pub const TOKEN: u64 = 1 << 63;
 
-enum Stage {
-    Listening(Socket),
-    /// The listener stays, as further subflows join through it.
-    Reading {
-        _listener: Socket,
-        stream: Socket,
-    },
-    Closed,
-}
-
+/// A connection, or all those of a series.
 struct End {
     plan: Incoming,
-    stage: Stage,
+    /// It stays, as further subflows join through it.
+    listener: Socket,
+    received: u64,
+    last_read: f64,
+    longest_wait: f64,
+}
+
+impl End {
+    /// For how long it has lacked data that is due.
+    fn wait(&self, now: f64) -> f64 {
+        let load = &self.plan.load;
+        let wanted = match load.application {
+            Some(_) => load.message_at(self.received).map(|(due, _)| (due, now)),
+            None => (load.size != Some(self.received)).then_some((load.start, now.min(load.stop))),
+        };
+        wanted.map_or(0.0, |(from, to)| (to - from.max(self.last_read)).max(0.0))
+    }
+
+    /// The messages that are not wholly read, each with the offset after it.
+    fn unread(&self) -> impl Iterator<Item = (Timing, u64)> + '_ {
+        let load = &self.plan.load;
+        let size = load.message_at(0).map_or(0, |(_, end)| end);
+        let messages = std::iter::successors(load.message_at(self.received), |last| {
+            load.message_at(last.1)
+        });
+        messages.map(move |(due, end)| {
+            (
+                Timing {
+                    connection: self.plan.connection,
+                    due,
+                    size,
+                    read: None,
+                },
+                end,
+            )
+        })
+    }
+}
+
+struct Stream {
+    end: usize,
+    socket: Socket,
+    header: Header,
     received: u64,
 }
 
+impl Stream {
+    /// The bytes read, or `None` once the sender has reset the connection.
+    fn read(&mut self, has_header: bool, sink: &mut [u8]) -> Option<u64> {
+        let header = self
+            .header
+            .get_mut(self.received as usize..)
+            .filter(|rest| has_header && !rest.is_empty());
+        let (buffer, flags) = header.map_or((sink, MsgFlags::MSG_TRUNC), |rest| {
+            (rest, MsgFlags::empty())
+        });
+        let bytes = match recv(
+            self.socket.as_raw_fd(),
+            buffer,
+            flags | MsgFlags::MSG_DONTWAIT,
+        ) {
+            Err(Errno::EAGAIN | Errno::EINTR) => 0,
+            Ok(0) | Err(_) => return None,
+            Ok(bytes) => bytes as u64,
+        };
+        self.received += bytes;
+        Some(bytes)
+    }
+}
+
 pub struct Receiver {
+    /// A listener's token is its index here.
     ends: Vec<End>,
+    /// By their tokens, which follow the listeners'.
+    streams: HashMap<u64, Stream>,
+    accepted: u64,
+    timings: Vec<Timing>,
     /// Never written: `MSG_TRUNC` discards the data.
-    buffer: Vec<u8>,
+    sink: Vec<u8>,
 }
 
 impl Receiver {
     pub fn listen(incoming: &[Incoming]) -> Result<Self> {
         let listen = |plan: &Incoming| -> Result<End> {
             let address = SocketAddrV4::new(plan.address, port(plan.connection));
-            let socket = sockets::open(plan.mptcp, &plan.cc)?;
-            socket.set_reuse_address(true)?;
-            socket
+            let listener = sockets::open(plan.mptcp, &plan.cc)?;
+            listener.set_reuse_address(true)?;
+            if let Some(size) = plan.rcvbuf {
+                setsockopt(&listener, sockopt::RcvBufForce, &(size as usize))
+                    .context("cannot set SO_RCVBUF")?;
+            }
+            listener
                 .bind(&address.into())
                 .with_context(|| format!("cannot listen on {address}"))?;
-            socket.listen(16)?;
+            listener.listen(if plan.load.is_series() { 4096 } else { 16 })?;
             Ok(End {
                 plan: plan.clone(),
-                stage: Stage::Listening(socket),
+                listener,
                 received: 0,
+                last_read: 0.0,
+                longest_wait: 0.0,
             })
         };
         Ok(Self {
             ends: incoming.iter().map(listen).collect::<Result<_>>()?,
-            buffer: vec![0; 64 << 20],
+            streams: HashMap::new(),
+            accepted: 0,
+            timings: Vec::new(),
+            sink: vec![0; 64 << 20],
         })
     }
 
     pub fn register(&self, epoll: &Epoll) -> Result<()> {
         for (index, end) in (0..).zip(&self.ends) {
-            if let Stage::Listening(socket) = &end.stage {
-                epoll.add(socket, EpollEvent::new(EpollFlags::EPOLLIN, TOKEN | index))?;
-            }
+            epoll.add(
+                &end.listener,
+                EpollEvent::new(EpollFlags::EPOLLIN, TOKEN | index),
+            )?;
         }
         Ok(())
     }
 
-    pub fn on_ready(&mut self, token: u64, epoll: &Epoll) -> Result<()> {
-        let end = &mut self.ends[(token & !TOKEN) as usize];
-        end.stage = match std::mem::replace(&mut end.stage, Stage::Closed) {
-            Stage::Listening(listener) => {
-                let (stream, _) = listener.accept()?;
-                epoll.delete(&listener)?;
-                epoll.add(&stream, EpollEvent::new(EpollFlags::EPOLLIN, token))?;
-                Stage::Reading {
-                    _listener: listener,
-                    stream,
-                }
-            }
-            Stage::Reading { _listener, stream } => {
-                let flags = MsgFlags::MSG_TRUNC | MsgFlags::MSG_DONTWAIT;
-                match recv(stream.as_raw_fd(), &mut self.buffer, flags) {
-                    Err(Errno::EAGAIN | Errno::EINTR) => {}
-                    // A sender stops with a reset, so that nothing queued follows.
-                    Ok(0) | Err(_) => return Ok(()),
-                    Ok(bytes) => {
-                        end.received += bytes as u64;
-                        if Some(end.received) == end.plan.size {
-                            stream.send(b".")?;
-                        }
-                    }
-                }
-                Stage::Reading { _listener, stream }
-            }
-            Stage::Closed => Stage::Closed,
+    pub fn on_ready(&mut self, token: u64, now: f64, epoll: &Epoll) -> Result<()> {
+        let Some(stream) = self.streams.get_mut(&token) else {
+            return self.accept((token & !TOKEN) as usize, epoll);
         };
+        let end = &mut self.ends[stream.end];
+        let is_series = end.plan.load.is_series();
+        let bytes = match stream.read(is_series, &mut self.sink) {
+            None => {
+                self.streams.remove(&token);
+                return Ok(());
+            }
+            Some(0) => return Ok(()),
+            Some(bytes) => bytes,
+        };
+        let read = end
+            .unread()
+            .take_while(|&(_, after)| after <= end.received + bytes);
+        self.timings.extend(read.map(|(timing, _)| Timing {
+            read: Some(now),
+            ..timing
+        }));
+        end.longest_wait = end.longest_wait.max(end.wait(now));
+        (end.received, end.last_read) = (end.received + bytes, now);
+
+        let (due, size) = read_header(&stream.header);
+        let whole = is_series && stream.received == size && size >= stream.header.len() as u64;
+        if whole {
+            self.timings.push(Timing {
+                connection: end.plan.connection,
+                due,
+                size,
+                read: Some(now),
+            });
+        }
+        if whole || Some(end.received) == end.plan.load.size {
+            // A sender that is gone needs no answer.
+            let _ = stream.socket.send(b".");
+        }
         Ok(())
     }
 
-    /// The bytes read so far on each connection.
-    pub fn received(&self) -> Vec<(usize, u64)> {
+    fn accept(&mut self, end: usize, epoll: &Epoll) -> Result<()> {
+        let (socket, _) = match self.ends[end].listener.accept() {
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    ErrorKind::WouldBlock | ErrorKind::ConnectionAborted
+                ) =>
+            {
+                return Ok(())
+            }
+            result => result.context("cannot accept a connection")?,
+        };
+        let token = TOKEN | (self.ends.len() as u64 + self.accepted);
+        self.accepted += 1;
+        epoll.add(&socket, EpollEvent::new(EpollFlags::EPOLLIN, token))?;
+        self.streams.insert(
+            token,
+            Stream {
+                end,
+                socket,
+                header: Header::default(),
+                received: 0,
+            },
+        );
+        Ok(())
+    }
+
+    pub fn sample(&mut self, sample: &mut Sample) {
+        sample.timings.append(&mut self.timings);
+        for end in &mut self.ends {
+            let ongoing = end.wait(sample.time);
+            // A wait that the flow's end cut short is not reported again.
+            if end.plan.load.application.is_none() && sample.time >= end.plan.load.stop {
+                end.last_read = sample.time;
+            }
+            let wait = std::mem::take(&mut end.longest_wait).max(ongoing);
+            sample.received.push(Received {
+                connection: end.plan.connection,
+                bytes: end.received,
+                wait,
+            });
+        }
+    }
+
+    /// The messages that have not arrived.
+    pub fn unread(&self) -> impl Iterator<Item = Timing> + '_ {
         self.ends
             .iter()
-            .map(|end| (end.plan.connection, end.received))
-            .collect()
+            .flat_map(End::unread)
+            .map(|(timing, _)| timing)
     }
 }

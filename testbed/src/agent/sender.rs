@@ -1,18 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The sending ends of a node's connections.
+//! The sending ends of a node's lasting connections.
 
-use std::collections::{BTreeSet, HashMap};
-use std::io::ErrorKind;
-use std::net::SocketAddrV4;
-use std::time::Duration;
+use std::collections::BTreeSet;
 
-use anyhow::{ensure, Context, Result};
+use anyhow::{Context, Result};
 use nix::sys::epoll::{Epoll, EpollEvent, EpollFlags};
 use socket2::Socket;
 
-use super::protocol::{port, Outgoing, Sample, Subflow};
-use super::sockets::{self, Diagnostics};
+use super::protocol::Outgoing;
+use super::sockets;
 
 /// Seconds between the writes of an application that has a rate.
 const PACE: f64 = 0.002;
@@ -24,6 +21,15 @@ enum Action {
     Stop,
 }
 
+/// What an end waits for after its turn.
+enum Next {
+    Room,
+    /// The receiver's word that it has everything.
+    Confirmation,
+    Time(f64),
+    Nothing,
+}
+
 struct End<'a> {
     plan: &'a Outgoing,
     socket: Option<Socket>,
@@ -32,51 +38,103 @@ struct End<'a> {
     paced_until: f64,
 }
 
+impl End<'_> {
+    /// Sends up to `bytes`, and returns how many.
+    fn send(&mut self, bytes: u64, zeros: &[u8]) -> Result<u64> {
+        let data = &zeros[..bytes.min(zeros.len() as u64) as usize];
+        let written = sockets::taken(self.socket.as_ref().context("no socket")?.send(data))?;
+        self.sent += written;
+        Ok(written)
+    }
+
+    fn take_turn(&mut self, now: f64, zeros: &[u8]) -> Result<Next> {
+        let load = &self.plan.load;
+        if self.plan.connect.is_some() && self.sent == 0 && now < load.start {
+            // Further subflows are made only once there has been data.
+            self.send(1, zeros)?;
+            return Ok(Next::Time(load.start));
+        }
+        if load.application.is_none() {
+            return self.send_bulk(now, zeros);
+        }
+        while let Some((due, end)) = load.message_at(self.sent) {
+            if nanos(due) > nanos(now) {
+                return Ok(Next::Time(due));
+            }
+            self.send(end - self.sent, zeros)?;
+            if self.sent < end {
+                return Ok(Next::Room);
+            }
+        }
+        Ok(Next::Nothing)
+    }
+
+    fn send_bulk(&mut self, now: f64, zeros: &[u8]) -> Result<Next> {
+        let left = self
+            .plan
+            .load
+            .size
+            .map_or(u64::MAX, |size| size - self.sent);
+        // An application that was held up does not make up for more than a moment.
+        self.paced_until = self.paced_until.max(now - 10.0 * PACE);
+        let offered = self.plan.rate.map_or(f64::MAX, |rate| {
+            (now + PACE - self.paced_until) * rate / 8.0
+        });
+        let length = (offered as u64).min(left).min(zeros.len() as u64);
+        let written = self.send(length, zeros)?;
+        self.paced_until += self
+            .plan
+            .rate
+            .map_or(0.0, |rate| written as f64 * 8.0 / rate);
+        Ok(match self.plan.rate {
+            _ if written == left => Next::Confirmation,
+            Some(_) if written == length => Next::Time(now + PACE),
+            _ => Next::Room,
+        })
+    }
+}
+
 pub struct Sender<'a> {
     ends: Vec<End<'a>>,
-    by_destination: HashMap<SocketAddrV4, usize>,
     /// Actions on ends, by their time in nanoseconds.
     agenda: BTreeSet<(u64, Action, usize)>,
     /// Complete transfers with their times. They stay open for one last sample.
     completed: Vec<(usize, f64)>,
-    diagnostics: Option<Diagnostics>,
-    zeros: Vec<u8>,
 }
 
 fn nanos(seconds: f64) -> u64 {
     (seconds * 1e9) as u64
 }
 
-fn destination(plan: &Outgoing) -> SocketAddrV4 {
-    SocketAddrV4::new(plan.destination, port(plan.connection))
-}
-
 impl<'a> Sender<'a> {
-    pub fn new(outgoing: &'a [Outgoing]) -> Result<Self> {
-        let actions = |(index, plan): (usize, &Outgoing)| {
-            [
-                (
-                    nanos(plan.connect.unwrap_or(plan.start)),
-                    Action::Start,
-                    index,
-                ),
-                (nanos(plan.stop), Action::Stop, index),
-            ]
-        };
-        let end = |plan: &'a Outgoing| End {
-            plan,
-            socket: None,
-            sent: 0,
-            paced_until: plan.start,
-        };
-        Ok(Self {
-            ends: outgoing.iter().map(end).collect(),
-            by_destination: outgoing.iter().map(destination).zip(0..).collect(),
-            agenda: outgoing.iter().enumerate().flat_map(actions).collect(),
+    pub fn new(outgoing: &'a [Outgoing]) -> Self {
+        let (mut ends, mut agenda) = (Vec::new(), BTreeSet::new());
+        for (index, plan) in outgoing
+            .iter()
+            .filter(|plan| !plan.load.is_series())
+            .enumerate()
+        {
+            agenda.insert((
+                nanos(plan.connect.unwrap_or(plan.load.start)),
+                Action::Start,
+                index,
+            ));
+            // The last messages are left to arrive.
+            if plan.load.application.is_none() {
+                agenda.insert((nanos(plan.load.stop), Action::Stop, index));
+            }
+            ends.push(End {
+                plan,
+                socket: None,
+                sent: 0,
+                paced_until: plan.load.start,
+            });
+        }
+        Self {
+            ends,
+            agenda,
             completed: Vec::new(),
-            diagnostics: (!outgoing.is_empty()).then(Diagnostics::open).transpose()?,
-            zeros: vec![0; 4 << 20],
-        })
+        }
     }
 
     /// When [`Self::act`] is next due.
@@ -90,7 +148,9 @@ impl<'a> Sender<'a> {
             let end = &mut self.ends[index];
             let mut writable = EpollEvent::new(EpollFlags::EPOLLOUT, index as u64);
             match (action, &end.socket) {
-                (Action::Start, _) => epoll.add(end.socket.insert(connect(end.plan)?), writable)?,
+                (Action::Start, _) => {
+                    epoll.add(end.socket.insert(sockets::connect(end.plan)?), writable)?
+                }
                 (Action::Resume, Some(socket)) => epoll.modify(socket, &mut writable)?,
                 (Action::Resume, None) => {}
                 (Action::Stop, _) => end.socket = None,
@@ -99,105 +159,46 @@ impl<'a> Sender<'a> {
         Ok(())
     }
 
-    pub fn on_ready(&mut self, index: usize, now: f64, epoll: &Epoll) -> Result<()> {
+    pub fn on_ready(&mut self, index: usize, now: f64, epoll: &Epoll, zeros: &[u8]) -> Result<()> {
         let end = &mut self.ends[index];
         let (plan, Some(socket)) = (end.plan, &end.socket) else {
             return Ok(());
         };
-        let broken = || format!("the connection to {} broke", destination(plan));
-        let left = plan.size.map_or(u64::MAX, |size| size - end.sent);
-        if left == 0 {
-            // All that can wake us now is the receiver's word that it has everything.
+        let broken = || format!("the connection to {} broke", plan.peer());
+        if plan.load.size == Some(end.sent) {
             socket
                 .take_error()?
                 .map_or(Ok(()), Err)
                 .with_context(broken)?;
-            self.completed.push((index, now - plan.start));
+            self.completed.push((index, now - plan.load.start));
             return Ok(epoll.delete(socket)?);
         }
-
-        if plan.connect.is_some() && end.sent == 0 && now < plan.start {
-            // Further subflows are made only once there has been data.
-            end.sent = socket.send(&[0]).with_context(broken)? as u64;
-            self.agenda
-                .insert((nanos(plan.start), Action::Resume, index));
-            let mut nothing = EpollEvent::new(EpollFlags::empty(), index as u64);
-            return Ok(epoll.modify(socket, &mut nothing)?);
-        }
-
-        // An application that was held up does not make up for more than a moment.
-        end.paced_until = end.paced_until.max(now - 10.0 * PACE);
-        let offered = plan
-            .rate
-            .map_or(f64::MAX, |rate| (now + PACE - end.paced_until) * rate / 8.0);
-        let length = (offered as u64).min(left).min(self.zeros.len() as u64) as usize;
-        let written = match socket.send(&self.zeros[..length]) {
-            Err(error)
-                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) =>
-            {
-                0
-            }
-            result => result.with_context(broken)?,
-        };
-        end.sent += written as u64;
+        let next = end.take_turn(now, zeros).with_context(broken)?;
+        let socket = end.socket.as_ref().context("no socket")?;
         let await_only =
             |flags: EpollFlags| epoll.modify(socket, &mut EpollEvent::new(flags, index as u64));
-        if written as u64 == left {
-            await_only(EpollFlags::EPOLLIN)?;
-        } else if let Some(rate) = plan.rate {
-            end.paced_until += written as f64 * 8.0 / rate;
-            if written == length {
+        match next {
+            Next::Room => {}
+            Next::Confirmation => await_only(EpollFlags::EPOLLIN)?,
+            Next::Time(time) => {
+                socket
+                    .take_error()?
+                    .map_or(Ok(()), Err)
+                    .with_context(broken)?;
                 await_only(EpollFlags::empty())?;
-                self.agenda
-                    .insert((nanos(now + PACE), Action::Resume, index));
+                self.agenda.insert((nanos(time), Action::Resume, index));
             }
+            Next::Nothing => epoll.delete(socket)?,
         }
         Ok(())
     }
 
-    pub fn sample(&mut self, sample: &mut Sample) -> Result<()> {
-        let Some(diagnostics) = &mut self.diagnostics else {
-            return Ok(());
-        };
-        for socket in diagnostics.established()? {
-            let Some(&index) = self.by_destination.get(&socket.destination) else {
-                continue;
-            };
-            let plan = self.ends[index].plan;
-            let path = plan
-                .sources
-                .iter()
-                .position(|&source| source == socket.source);
-            let path =
-                path.with_context(|| format!("a stray subflow came from {}", socket.source))?;
-            // Without ECN, DCTCP calls itself dctcp-reno.
-            let cc = socket.cc.strip_suffix("-reno").unwrap_or(&socket.cc);
-            ensure!(cc == plan.cc, "a subflow runs {cc} in place of {}", plan.cc);
-            sample.subflows.push(Subflow {
-                connection: plan.connection,
-                path,
-                state: socket.state,
-            });
-        }
-        for (index, time) in self.completed.drain(..) {
+    /// Closes the connections that are complete, and returns them with the seconds that each took.
+    pub fn close_complete(&mut self) -> Vec<(usize, f64)> {
+        let close = |(index, time): (usize, f64)| {
             self.ends[index].socket = None;
-            sample
-                .completed
-                .push((self.ends[index].plan.connection, time));
-        }
-        Ok(())
-    }
-}
-
-fn connect(plan: &Outgoing) -> Result<Socket> {
-    let socket = sockets::open(plan.mptcp, &plan.cc)?;
-    socket.set_mark(plan.mark)?;
-    socket.set_linger(Some(Duration::ZERO))?;
-    socket.bind(&SocketAddrV4::new(plan.sources[0], 0).into())?;
-    match socket.connect(&destination(plan).into()) {
-        Err(error) if error.raw_os_error() != Some(nix::libc::EINPROGRESS) => {
-            Err(error).with_context(|| format!("cannot connect to {}", destination(plan)))
-        }
-        _ => Ok(socket),
+            (self.ends[index].plan.connection, time)
+        };
+        self.completed.drain(..).map(close).collect()
     }
 }

@@ -7,7 +7,7 @@ use std::fs;
 use anyhow::{bail, Context, Result};
 
 use super::command::{self, batch, ip_json};
-use super::protocol::Plan;
+use super::protocol::{Change, Plan};
 use super::qdisc::{Qdisc, Qdiscs};
 use super::sockets;
 
@@ -21,8 +21,24 @@ pub struct Undo {
 
 /// Arguments for `ip` that ready the interfaces and the path manager.
 fn preamble(plan: &Plan) -> Vec<String> {
-    // One segment to a packet, so that queues drop and mark single packets.
-    let ready = |(device, _): &(String, _)| format!("link set dev {device} up gso_max_segs 1");
+    // One segment to a packet, so that queues drop and mark single packets. A host that batches
+    // segments does so only where they are split before any queue, and a router joins none.
+    let ready = |(device, _): &(String, _)| match (
+        plan.offloads,
+        shaped(plan).any(|shaped| shaped == device),
+    ) {
+        (false, _) => format!("link set dev {device} up gso_max_segs 1"),
+        (true, shaped) => {
+            let segments = if shaped { " gso_max_segs 1" } else { "" };
+            let forwards = plan
+                .sysctls
+                .contains_key(&format!("net/ipv4/conf/{device}/forwarding"));
+            format!(
+                "link set dev {device} up{segments}{}",
+                if forwards { " gro_max_size 0" } else { "" }
+            )
+        }
+    };
     let limits = plan
         .mptcp
         .then(|| "mptcp limits set subflows 8 add_addr_accepted 0".into());
@@ -51,14 +67,20 @@ pub fn describe(plan: &Plan) -> Vec<String> {
             .iter()
             .map(|(key, value)| format!("sysctl {key}={value:?}")),
     );
-    for (at, commands) in &plan.events {
-        lines.extend(
-            commands
-                .iter()
-                .map(|arguments| format!("tc {arguments}  # at {at} s")),
-        );
+    for (at, change) in &plan.events {
+        if let Change::Tc(arguments) = change {
+            lines.push(format!("tc {arguments}  # at {at} s"));
+        }
     }
     lines
+}
+
+pub fn has_scheduler(name: &str) -> bool {
+    let available = fs::read_to_string("/proc/sys/net/mptcp/available_schedulers");
+    available
+        .unwrap_or_default()
+        .split_whitespace()
+        .any(|other| other == name)
 }
 
 /// Without `undo` the node is a namespace that will simply be deleted.
@@ -66,6 +88,16 @@ pub fn apply(plan: &Plan, mut undo: Option<&mut Undo>) -> Result<()> {
     // Asking for an algorithm loads its module, and with it come its sysctls.
     for cc in plan.algorithms() {
         sockets::open(false, cc)?;
+    }
+    if let Some(name) = plan.scheduler().filter(|name| !has_scheduler(name)) {
+        let loaded = command::output("modprobe", &[&format!("mptcp_{name}")]);
+        loaded.with_context(|| format!("this kernel has no packet scheduler `{name}`"))?;
+    }
+    if plan.offloads && undo.is_none() && !plan.outgoing.is_empty() {
+        // A veth would pass a batch on whole, where a wire carries packets.
+        for (device, _) in &plan.interfaces {
+            command::output("ethtool", &["--offload", device, "tso", "off"])?;
+        }
     }
     if let Some(undo) = undo.as_deref_mut() {
         undo.note_links(plan)?;
@@ -124,8 +156,12 @@ impl Undo {
                 .as_u64()
                 .context("ip does not show gso_max_segs")?;
             let state = if up { "up" } else { "down" };
+            let joined = link["gro_max_size"].as_u64().filter(|_| plan.offloads);
+            let joined = joined
+                .map(|size| format!(" gro_max_size {size}"))
+                .unwrap_or_default();
             self.ip.push(format!(
-                "link set dev {device} {state} gso_max_segs {segments}"
+                "link set dev {device} {state} gso_max_segs {segments}{joined}"
             ));
         }
         if plan.mptcp {

@@ -2,15 +2,18 @@
 
 //! Opening sockets, and reading every subflow's state through `linux/inet_diag.h`.
 
+use std::io::{self, ErrorKind};
 use std::mem::offset_of;
 use std::net::{Ipv4Addr, SocketAddrV4};
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use nix::libc::{self, tcp_info};
+use nix::sys::socket::{setsockopt, sockopt};
 use socket2::{Domain, Protocol, Socket, Type};
 
 use super::netlink::{attributes, field, string, u32_at, Netlink};
-use super::protocol::TcpState;
+use super::protocol::{Outgoing, TcpState};
 
 const SOCK_DIAG_BY_FAMILY: u16 = 20;
 const ESTABLISHED: u32 = 1 << 1;
@@ -40,8 +43,49 @@ pub fn open(mptcp: bool, cc: &str) -> Result<Socket> {
     Ok(socket)
 }
 
+/// Begins a connection. Closing it resets it, so that nothing queued follows.
+pub fn connect(plan: &Outgoing) -> Result<Socket> {
+    let socket = open(plan.mptcp, &plan.cc)?;
+    socket.set_mark(plan.mark)?;
+    socket.set_linger(Some(Duration::ZERO))?;
+    if let Some(size) = plan.socket.sndbuf {
+        // The plain option is capped by `net.core.wmem_max`.
+        setsockopt(&socket, sockopt::SndBufForce, &(size as usize))
+            .context("cannot set SO_SNDBUF")?;
+    }
+    if let Some(size) = plan.socket.notsent_lowat {
+        socket
+            .set_tcp_notsent_lowat(size)
+            .context("cannot set TCP_NOTSENT_LOWAT")?;
+    }
+    if plan.socket.nodelay {
+        socket
+            .set_tcp_nodelay(true)
+            .context("cannot set TCP_NODELAY")?;
+    }
+    socket.bind(&SocketAddrV4::new(plan.sources[plan.first_path], 0).into())?;
+    match socket.connect(&plan.peer().into()) {
+        Err(error) if error.raw_os_error() != Some(libc::EINPROGRESS) => {
+            Err(error).with_context(|| format!("cannot connect to {}", plan.peer()))
+        }
+        _ => Ok(socket),
+    }
+}
+
+/// The bytes that a send took, which are none if it has to wait.
+pub fn taken(sent: io::Result<usize>) -> io::Result<u64> {
+    match sent {
+        Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {
+            Ok(0)
+        }
+        other => other.map(|bytes| bytes as u64),
+    }
+}
+
 /// An established TCP socket, which may be a subflow.
 pub struct Established {
+    /// No other socket has had it.
+    pub cookie: u64,
     pub source: Ipv4Addr,
     pub destination: SocketAddrV4,
     pub cc: String,
@@ -73,6 +117,7 @@ impl Diagnostics {
 fn parse(message: &[u8]) -> Established {
     let port = u16::from_be_bytes(field(message, 6));
     let mut socket = Established {
+        cookie: u64::from_ne_bytes(field(message, 44)),
         source: field::<4>(message, 8).into(),
         destination: SocketAddrV4::new(field::<4>(message, 24).into(), port),
         cc: String::new(),

@@ -11,24 +11,41 @@ use nix::net::if_::if_nametoindex;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent};
 
 use super::channel::Channel;
-use super::command;
-use super::protocol::{Plan, Reply, Sample};
+use super::links::Links;
+use super::protocol::{wall_clock, Plan, Reply, Sample};
 use super::qdisc::Qdiscs;
 use super::receiver::{self, Receiver};
 use super::sender::Sender;
+use super::series::{self, Series};
+use super::subflows::Subflows;
 
-pub fn run(plan: &Plan, receiver: &mut Receiver, channel: &Channel) -> Result<()> {
+/// Waits until the wall clock shows `start`, and returns that moment.
+fn wait_for(start: f64) -> Instant {
+    let (now, early) = (Instant::now(), start - wall_clock());
+    let distance = Duration::from_secs_f64(early.abs());
+    if early < 0.0 {
+        return now.checked_sub(distance).unwrap_or(now);
+    }
+    thread::sleep(distance);
+    now + distance
+}
+
+pub fn run(plan: &Plan, start: f64, receiver: &mut Receiver, channel: &Channel) -> Result<()> {
     let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?;
     receiver.register(&epoll)?;
-    let mut sender = Sender::new(&plan.outgoing)?;
+    let (mut sender, mut series) = (Sender::new(&plan.outgoing), Series::new(&plan.outgoing));
+    let mut subflows = (!plan.outgoing.is_empty())
+        .then(|| Subflows::open(&plan.outgoing))
+        .transpose()?;
     let mut qdiscs = Qdiscs::open()?;
     let index = |(link, device): &(usize, String)| Ok((*link, if_nametoindex(device.as_str())?));
     let queues: Vec<(usize, u32)> = plan.queues.iter().map(index).collect::<Result<_>>()?;
-    let mut events = plan.events.iter().peekable();
-    let mut ready = vec![EpollEvent::empty(); 1024];
+    let mut links = Links::new(&plan.events)?;
+    let (mut ready, zeros) = (vec![EpollEvent::empty(); 1024], vec![0; 4 << 20]);
 
-    let start = Instant::now();
-    let (mut now, mut next_sample, mut next_check) = (0.0, plan.interval, 0.0);
+    let start = wait_for(start);
+    let (mut now, mut next_sample, mut next_check) =
+        (start.elapsed().as_secs_f64(), plan.interval, 0.0);
     let mut just_read = false;
     loop {
         if now >= next_check {
@@ -40,10 +57,17 @@ pub fn run(plan: &Plan, receiver: &mut Receiver, channel: &Channel) -> Result<()
         if now >= next_sample {
             let mut sample = Sample {
                 time: now,
-                received: receiver.received(),
+                subflows: subflows.as_mut().map_or(Ok(Vec::new()), Subflows::sample)?,
+                completed: sender.close_complete(),
                 ..Sample::default()
             };
-            sender.sample(&mut sample)?;
+            series.close_complete();
+            receiver.sample(&mut sample);
+            if now >= plan.duration {
+                sample
+                    .timings
+                    .extend(receiver.unread().chain(series.unconfirmed()));
+            }
             if !queues.is_empty() {
                 sample.queues = qdiscs.backlogs(&queues)?;
             }
@@ -54,12 +78,15 @@ pub fn run(plan: &Plan, receiver: &mut Receiver, channel: &Channel) -> Result<()
             next_sample =
                 (((now / plan.interval + 1e-6).floor() + 1.0) * plan.interval).min(plan.duration);
         }
-        while let Some((_, commands)) = events.next_if(|event| event.0 <= now) {
-            command::batch("tc", commands)?;
-        }
+        links.act(now)?;
         sender.act(now, &epoll)?;
+        series.act(now, &epoll)?;
 
-        let others = [sender.next_action(), events.peek().map(|event| event.0)];
+        let others = [
+            sender.next_action(),
+            series.next_action(),
+            links.next_action(),
+        ];
         let due = others
             .into_iter()
             .flatten()
@@ -82,13 +109,15 @@ pub fn run(plan: &Plan, receiver: &mut Receiver, channel: &Channel) -> Result<()
         now = start.elapsed().as_secs_f64();
         just_read = false;
         for token in ready[..count].iter().map(EpollEvent::data) {
-            if token & receiver::TOKEN == 0 {
-                sender.on_ready(token as usize, now, &epoll)?;
+            if token & receiver::TOKEN != 0 {
+                receiver.on_ready(token, now, &epoll)?;
+                just_read = plan.read_pause > 0.0;
+            } else if token & series::TOKEN != 0 {
+                series.on_ready(token, now, &epoll, &zeros)?;
             } else {
-                receiver.on_ready(token, &epoll)?;
-                just_read = true;
+                sender.on_ready(token as usize, now, &epoll, &zeros)?;
             }
         }
     }
-    Ok(())
+    links.finish()
 }

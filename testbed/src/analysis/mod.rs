@@ -9,6 +9,7 @@ mod sender;
 mod series;
 pub mod stats;
 pub mod theory;
+pub mod timings;
 mod traces;
 
 pub use traces::Traces;

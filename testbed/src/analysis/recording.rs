@@ -2,7 +2,7 @@
 
 //! A run's CSV traces. Connections and paths count from 1.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs::File;
 use std::path::Path;
 
@@ -10,15 +10,16 @@ use anyhow::{Context, Result};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::agent::protocol::Sample;
+use crate::agent::protocol::{Received, Sample, Timing};
 use crate::network;
 use crate::scenario::Scenario;
 
-pub const FILES: [&str; 4] = [SUBFLOWS, FLOWS, QUEUES, TRANSFERS];
+pub const FILES: [&str; 5] = [SUBFLOWS, FLOWS, QUEUES, TRANSFERS, TIMINGS];
 pub(super) const SUBFLOWS: &str = "subflows.csv";
 pub(super) const FLOWS: &str = "flows.csv";
 pub(super) const QUEUES: &str = "queues.csv";
 pub(super) const TRANSFERS: &str = "transfers.csv";
+pub(super) const TIMINGS: &str = "timings.csv";
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct SubflowRow {
@@ -43,6 +44,8 @@ pub(super) struct FlowRow {
     pub connection: usize,
     pub rate_mbit: f64,
     pub bytes_received: u64,
+    #[serde(default)]
+    pub wait_ms: Option<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -61,6 +64,17 @@ pub(super) struct TransferRow {
     pub flow: String,
     pub connection: usize,
     pub completion_s: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct TimingRow {
+    pub due_s: f64,
+    pub flow: String,
+    pub connection: usize,
+    pub bytes: u64,
+    /// For one that is not finished, the time until the run's end.
+    pub time_ms: f64,
+    pub finished: bool,
 }
 
 pub(super) fn read<Row: DeserializeOwned>(
@@ -84,7 +98,10 @@ fn round(value: f64) -> f64 {
 pub struct Recorder<'a> {
     scenario: &'a Scenario,
     flow_of: Vec<usize>,
-    files: [csv::Writer<File>; 4],
+    files: [csv::Writer<File>; 5],
+    /// By connection, the bits of the due time, and size. A sender may report one that then arrives.
+    timed: HashSet<(usize, u64, u64)>,
+    unfinished: Vec<Timing>,
     /// The last time and byte count of each series, by its file and two numbers.
     last: HashMap<(&'static str, usize, usize), (f64, u64)>,
 }
@@ -104,7 +121,10 @@ impl<'a> Recorder<'a> {
                 open(FLOWS)?,
                 open(QUEUES)?,
                 open(TRANSFERS)?,
+                open(TIMINGS)?,
             ],
+            timed: HashSet::new(),
+            unfinished: Vec::new(),
             last: HashMap::new(),
         })
     }
@@ -117,7 +137,7 @@ impl<'a> Recorder<'a> {
             let (then, before) = self.last.insert(key, (sample.time, bytes)).unwrap_or(first);
             round(bytes.saturating_sub(before) as f64 * 8e-6 / (sample.time - then))
         };
-        let [subflows, flows, queues, transfers] = &mut self.files;
+        let [subflows, flows, queues, transfers, _] = &mut self.files;
         for subflow in &sample.subflows {
             let state = &subflow.state;
             subflows.serialize(SubflowRow {
@@ -138,19 +158,27 @@ impl<'a> Recorder<'a> {
                 alpha: state.alpha.map(|alpha| round(f64::from(alpha) / 1024.0)),
             })?;
         }
-        for &(connection, bytes_received) in &sample.received {
+        for &Received {
+            connection,
+            bytes: bytes_received,
+            wait,
+        } in &sample.received
+        {
             flows.serialize(FlowRow {
                 time_s,
                 flow: flow(connection),
                 connection: connection + 1,
                 rate_mbit: rate((FLOWS, connection, 0), bytes_received),
                 bytes_received,
+                wait_ms: Some(round(wait * 1e3)),
             })?;
         }
         for queue in &sample.queues {
-            let speed = scenario
-                .link_at(queue.link, sample.time)
-                .rate
+            // A trace's rate of the moment says little of how long its queue takes to drain.
+            let link = &scenario.links[queue.link];
+            let traced = link.step_at(0.0).rate.and(link.rate);
+            let speed = traced
+                .or(scenario.link_at(queue.link, sample.time).rate)
                 .unwrap_or(f64::INFINITY);
             queues.serialize(QueueRow {
                 time_s,
@@ -170,10 +198,39 @@ impl<'a> Recorder<'a> {
                 completion_s,
             })?;
         }
+        for timing in &sample.timings {
+            match timing.read {
+                Some(_) => self.add_timing(timing)?,
+                None => self.unfinished.push(*timing),
+            }
+        }
         Ok(())
     }
 
+    fn add_timing(&mut self, timing: &Timing) -> Result<()> {
+        let flow = &self.scenario.flows[self.flow_of[timing.connection]];
+        let is_new = !flow.is_series()
+            || self
+                .timed
+                .insert((timing.connection, timing.due.to_bits(), timing.size));
+        if !is_new && timing.read.is_none() {
+            return Ok(());
+        }
+        let [.., timings] = &mut self.files;
+        Ok(timings.serialize(TimingRow {
+            due_s: round(timing.due),
+            flow: flow.name.clone(),
+            connection: timing.connection + 1,
+            bytes: timing.size,
+            time_ms: round((timing.read.unwrap_or(self.scenario.duration) - timing.due) * 1e3),
+            finished: timing.read.is_some(),
+        })?)
+    }
+
     pub fn finish(mut self) -> Result<()> {
+        for timing in std::mem::take(&mut self.unfinished) {
+            self.add_timing(&timing)?;
+        }
         Ok(self.files.iter_mut().try_for_each(csv::Writer::flush)?)
     }
 }

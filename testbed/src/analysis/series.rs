@@ -22,13 +22,17 @@ impl Series {
         self.counter_at(to) - self.counter_at(from)
     }
 
-    /// The mean of the samples in a stretch of time.
-    pub fn mean(&self, (from, to): (f64, f64)) -> Option<f64> {
+    /// The samples in a stretch of time.
+    pub fn within(&self, (from, to): (f64, f64)) -> impl Iterator<Item = f64> + '_ {
         let start = self.0.partition_point(|point| point.0 <= from);
-        let within = self.0[start..]
+        let points = self.0[start..]
             .iter()
-            .take_while(|point| point.0 <= to + 1e-3);
-        stats::mean(within.map(|point| point.1))
+            .take_while(move |point| point.0 <= to + 1e-3);
+        points.map(|point| point.1)
+    }
+
+    pub fn mean(&self, span: (f64, f64)) -> Option<f64> {
+        stats::mean(self.within(span))
     }
 
     /// How long after `from` the series first reaches its final level, its mean over the last

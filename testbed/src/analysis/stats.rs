@@ -43,6 +43,14 @@ impl Estimate {
         let ci95 = (n > 1).then(|| student(n - 1) * (squares / (n * (n - 1)) as f64).sqrt());
         Some(Self { mean, ci95 })
     }
+
+    /// The ratio of two means. Their relative errors add in quadrature.
+    pub fn over(self, divisor: Self) -> Option<Self> {
+        let mean = Some(self.mean / divisor.mean).filter(|ratio| ratio.is_finite())?;
+        let halves = self.ci95.zip(divisor.ci95);
+        let ci95 = halves.map(|(own, other)| own.hypot(mean * other) / divisor.mean.abs());
+        Some(Self { mean, ci95 })
+    }
 }
 
 impl fmt::Display for Estimate {
@@ -69,6 +77,16 @@ mod tests {
         for (freedom, tabulated) in [(6, 2.447), (10, 2.228), (30, 2.042)] {
             assert!((student(freedom) - tabulated).abs() < 0.003);
         }
+    }
+
+    #[test]
+    fn errors_of_three_and_four_percent_make_five() {
+        let estimate = |mean, half| Estimate {
+            mean,
+            ci95: Some(half),
+        };
+        let ratio = estimate(200.0, 6.0).over(estimate(100.0, 4.0)).unwrap();
+        assert_eq!((ratio.mean, ratio.ci95), (2.0, Some(0.1)));
     }
 
     #[test]

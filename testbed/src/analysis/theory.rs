@@ -11,7 +11,7 @@ use super::sender::Sender;
 use super::stats::jain;
 use super::{fluid, random_loss, unfairness, Evaluate};
 use crate::network::parameters;
-use crate::scenario::{Algorithm, Flow, Measure, Quantity, Scenario, PACKET};
+use crate::scenario::{Algorithm, Flow, Measure, Quantity, Scenario, SocketOptions, PACKET};
 
 /// The model is slow for scenarios that change more often than this.
 const MAX_PHASES: usize = 16;
@@ -39,11 +39,20 @@ pub struct Prediction(pub Vec<Phase>);
 impl Prediction {
     pub fn new(scenario: &Scenario, cc: &Algorithm) -> Self {
         let changes = scenario.changes();
-        let steady = scenario
-            .flows
-            .iter()
-            .all(|flow| flow.size.is_none() && flow.app_rate.is_none());
-        if !steady || changes.len() > MAX_PHASES + 1 {
+        let bulk = |flow: &Flow| {
+            flow.size.is_none()
+                && flow.app_rate.is_none()
+                && flow.application.is_none()
+                && flow.socket == SocketOptions::default()
+        };
+        let ideal = !scenario.default_hosts
+            && scenario.flows.iter().all(bulk)
+            && scenario
+                .links
+                .iter()
+                .all(|link| link.trace.is_none() && !link.wire_rate)
+            && scenario.events.iter().all(|event| event.delay.is_none());
+        if !ideal || cc.path.is_some() || changes.len() > MAX_PHASES + 1 {
             return Self::default();
         }
         let phases = changes

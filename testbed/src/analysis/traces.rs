@@ -6,12 +6,13 @@ use std::path::Path;
 
 use anyhow::{ensure, Result};
 
-use super::recording::{self, FlowRow, QueueRow, SubflowRow, TransferRow};
+use super::recording::{self, FlowRow, QueueRow, SubflowRow, TimingRow, TransferRow};
 use super::series::Series;
 use super::stats::{jain, mean};
+use super::timings::{self, Timing};
 use super::{unfairness, Evaluate};
 use crate::network;
-use crate::scenario::{Measure, Quantity, Scenario};
+use crate::scenario::{Algorithm, Measure, Quantity, Scenario};
 
 type Span = (f64, f64);
 
@@ -30,6 +31,8 @@ struct Connection {
     bytes: Series,
     subflows: Vec<Subflow>,
     completion: Option<f64>,
+    wait: Series,
+    timings: Vec<Timing>,
 }
 
 #[derive(Clone, Default)]
@@ -83,6 +86,10 @@ impl Traces {
                 .bytes
                 .0
                 .push((row.time_s, row.bytes_received as f64));
+            connection
+                .wait
+                .0
+                .extend(row.wait_ms.map(|wait| (row.time_s, wait)));
             Some(())
         })?;
         recording::read(&directory.join(recording::TRANSFERS), |row: TransferRow| {
@@ -91,6 +98,21 @@ impl Traces {
                 .completion = Some(row.completion_s);
             Some(())
         })?;
+        if scenario.flows.iter().any(|flow| flow.application.is_some()) {
+            recording::read(&directory.join(recording::TIMINGS), |row: TimingRow| {
+                let timing = Timing {
+                    due: row.due_s,
+                    size: row.bytes,
+                    time: row.time_ms,
+                    finished: row.finished,
+                };
+                connections
+                    .get_mut(row.connection.checked_sub(1)?)?
+                    .timings
+                    .push(timing);
+                Some(())
+            })?;
+        }
         recording::read(&directory.join(recording::QUEUES), |row: QueueRow| {
             let queue = &mut queues[scenario
                 .links
@@ -108,7 +130,7 @@ impl Traces {
     }
 
     /// Fails if a long connection lacked a subflow, since its figures would then mislead.
-    pub fn check_subflows(&self, scenario: &Scenario) -> Result<()> {
+    pub fn check_subflows(&self, scenario: &Scenario, cc: &Algorithm) -> Result<()> {
         for connection in &self.connections {
             let flow = &scenario.flows[connection.flow];
             let can_fail = |link: &usize| {
@@ -116,11 +138,17 @@ impl Traces {
                     .changes()
                     .into_iter()
                     .map(|time| scenario.link_at(*link, time));
-                scenario.is_lossy(*link) && states.into_iter().any(|s| !s.up || s.loss > 0.1)
+                scenario.links[*link].trace.is_some()
+                    || (scenario.is_lossy(*link)
+                        && states.into_iter().any(|s| !s.up || s.loss > 0.1))
             };
-            let brief = flow.size.is_some() || flow.stop - flow.start < 4.0 * scenario.interval;
+            let brief = flow.size.is_some()
+                || flow.is_series()
+                || flow.stop - flow.start < 4.0 * scenario.interval;
             for (index, subflow) in connection.subflows.iter().enumerate() {
-                let excused = brief || flow.paths[0].iter().chain(&flow.paths[index]).any(can_fail);
+                let unused = flow.confined_to(cc).is_some_and(|path| path != index);
+                let excused =
+                    brief || unused || flow.paths[0].iter().chain(&flow.paths[index]).any(can_fail);
                 let (name, path) = (&flow.name, index + 1);
                 ensure!(
                     excused || !subflow.bytes.0.is_empty(),
@@ -161,6 +189,33 @@ impl Traces {
             Some((span.1, value))
         };
         (0..steps).filter_map(point).collect()
+    }
+
+    /// Those of the measure's flow and sizes that fell due in `span`. A plain transfer is timed by its
+    /// sender, and counts whatever the span.
+    pub fn timings(&self, scenario: &Scenario, measure: &Measure, span: Span) -> Vec<Timing> {
+        let mut all = Vec::new();
+        for connection in measure.flow.into_iter().flat_map(|flow| self.of_flow(flow)) {
+            let flow = &scenario.flows[connection.flow];
+            all.extend(
+                connection
+                    .timings
+                    .iter()
+                    .filter(|timing| (span.0..span.1).contains(&timing.due)),
+            );
+            all.extend(flow.size.map(|size| Timing {
+                due: flow.start,
+                size,
+                time: connection.completion.unwrap_or(flow.stop - flow.start) * 1e3,
+                finished: connection.completion.is_some(),
+            }));
+        }
+        all.retain(|timing| {
+            measure
+                .sizes
+                .is_none_or(|(least, most)| (least..=most).contains(&timing.size))
+        });
+        all
     }
 
     fn of_flow(&self, flow: usize) -> std::slice::Iter<'_, Connection> {
@@ -287,7 +342,11 @@ impl Evaluate for Traces {
             Quantity::Completion => mean(times()?),
             Quantity::Slowest => times()?.into_iter().reduce(f64::max),
             Quantity::Convergence => self.convergence(scenario, measure, span),
+            Quantity::Wait => connections
+                .flat_map(|c| c.wait.within(span))
+                .reduce(f64::max),
             Quantity::Utilisation | Quantity::Queue | Quantity::Delay => None,
+            timed => timings::measure(&self.timings(scenario, measure, span), timed),
         }
     }
 }

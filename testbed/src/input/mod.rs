@@ -3,12 +3,14 @@
 //! Reading what people type: files, units, and errors that name the place.
 
 mod names;
+mod table;
 mod text;
 mod tree;
 pub mod units;
 
 pub use names::{claim, find};
-pub use text::read_file;
+pub use table::{Row, Table};
+pub use text::{read_data_file, read_file};
 pub use tree::{Fields, Item};
 
 /// Ends an error about `word` with the nearest of `known`, or else with all of them.

@@ -9,15 +9,30 @@ use std::path::Path;
 use anyhow::{bail, ensure, Context, Result};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, UTF_8, WINDOWS_1252};
 
-const MAX_BYTES: u64 = 4 << 20;
-
+/// A file that a person wrote.
 pub fn read_file(path: &Path) -> Result<String> {
+    read_up_to(path, 4)
+}
+
+/// A file that a program may have written, such as a trace.
+pub fn read_data_file(path: &Path) -> Result<String> {
+    read_up_to(path, 256)
+}
+
+fn read_up_to(path: &Path, mebibytes: u64) -> Result<String> {
+    let limit = mebibytes << 20;
+    let too_large = || format!("{}: larger than {mebibytes} MiB", path.display());
+    ensure!(
+        path.metadata().map_or(0, |file| file.len()) <= limit,
+        too_large()
+    );
     let mut bytes = Vec::new();
     File::open(path)
-        .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
         .with_context(|| format!("cannot read {}", path.display()))?;
+    // A pipe has no length to ask for.
+    ensure!(bytes.len() as u64 <= limit, too_large());
     let text = || {
-        ensure!(bytes.len() as u64 <= MAX_BYTES, "larger than 4 MiB");
         if encoding_of(&bytes) == WINDOWS_1252 {
             eprintln!(
                 "warning: {} is not UTF-8, and is read as Windows-1252",

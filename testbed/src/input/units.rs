@@ -100,10 +100,27 @@ pub fn packets(text: &str) -> Option<f64> {
 /// A percentage. A bare number is refused, as tools disagree on what it means.
 pub fn share(text: &str) -> Result<f64> {
     match non_negative(text)? {
-        (number, "%" | "percent") => Ok(number / 100.0),
+        (number, "%" | "percent" | "pct") => Ok(number / 100.0),
         (0.0, "") => Ok(0.0),
         _ => bail!("`{text}` is not a percentage such as \"0.5%\""),
     }
+}
+
+/// Events in a second, as in `20/s`.
+pub fn frequency(text: &str) -> Result<f64> {
+    let (number, unit) = non_negative(text)?;
+    Ok(
+        match unit
+            .to_lowercase()
+            .replace("per", "/")
+            .replace(' ', "")
+            .as_str()
+        {
+            "/s" | "/sec" | "/second" | "hz" => number,
+            "/min" | "/minute" => number / 60.0,
+            _ => bail!("`{text}` is not a frequency such as \"20/s\""),
+        },
+    )
 }
 
 /// Three significant digits, or all of the whole part.

@@ -56,7 +56,8 @@ impl Layout {
     /// with a router.
     pub fn shapes_a_sender(scenario: &Scenario, link: usize) -> bool {
         let mut paths = scenario.flows.iter().flat_map(|flow| &flow.paths);
-        (scenario.links[link].rate.is_some() || scenario.is_lossy(link))
+        let delays = scenario.delays_data() && scenario.is_delayed(link);
+        (scenario.links[link].rate.is_some() || scenario.is_lossy(link) || delays)
             && paths.any(|path| path[0] == link)
     }
 

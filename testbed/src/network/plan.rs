@@ -2,12 +2,13 @@
 
 //! Each node's part in one run.
 
-use anyhow::Result;
+use anyhow::{ensure, Result};
 
 use super::layout::End;
-use super::{parameters, shaping, Layout, ADDRESS_BLOCK, FIRST_ENDPOINT_ID, FIRST_TABLE};
-use crate::agent::protocol::{Incoming, Outgoing, Plan};
-use crate::scenario::{Algorithm, Scenario, PACKET};
+use super::shaping::Shaper;
+use super::{parameters, Layout, ADDRESS_BLOCK, FIRST_ENDPOINT_ID, FIRST_TABLE};
+use crate::agent::protocol::{Incoming, Load, Outgoing, Plan};
+use crate::scenario::{Algorithm, Flow, Scenario, PACKET};
 
 /// The flow of each connection. A connection's number is its index here.
 pub fn connections(scenario: &Scenario) -> Vec<usize> {
@@ -23,6 +24,7 @@ pub fn plans(scenario: &Scenario, layout: &Layout, cc: &Algorithm, seed: u64) ->
         duration: scenario.duration,
         interval: scenario.interval,
         read_pause: read_pause(scenario),
+        offloads: scenario.default_hosts,
         ..Plan::default()
     };
     let mut planner = Planner {
@@ -33,7 +35,7 @@ pub fn plans(scenario: &Scenario, layout: &Layout, cc: &Algorithm, seed: u64) ->
     };
     planner.wires();
     planner.routes();
-    planner.endpoints();
+    planner.endpoints(cc);
     planner.traffic(cc);
     planner.sysctls(cc)?;
     Ok(planner.plans)
@@ -52,7 +54,40 @@ fn read_pause(scenario: &Scenario) -> f64 {
         .iter()
         .filter_map(|link| link.rate)
         .fold(0.0, f64::max);
-    (PACKETS_PER_READ * PACKET * 8.0 / fastest).min(shortest / 2.0)
+    // A receiver that delays its acknowledgements sends one when the application reads.
+    let longest = if scenario.default_hosts {
+        0.001
+    } else {
+        f64::INFINITY
+    };
+    (PACKETS_PER_READ * PACKET * 8.0 / fastest)
+        .min(shortest / 2.0)
+        .min(longest)
+}
+
+fn is_mptcp(flow: &Flow, cc: &Algorithm) -> bool {
+    flow.mptcp && flow.confined_to(cc).is_none()
+}
+
+/// The scheduler that a node's MPTCP flows name, or `None` if it sends none.
+fn scheduler<'a>(
+    scenario: &'a Scenario,
+    cc: &'a Algorithm,
+    node: usize,
+) -> Result<Option<Option<&'a String>>> {
+    let sent = |flow: &&Flow| is_mptcp(flow, cc) && flow.count > 0 && scenario.sender(flow) == node;
+    let mut named = scenario
+        .flows
+        .iter()
+        .filter(sent)
+        .map(|flow| flow.algorithm(cc).scheduler.as_ref());
+    let first = named.next();
+    ensure!(
+        named.all(|other| Some(other) == first),
+        "the flows from `{}` differ in their packet scheduler, of which a node has one",
+        scenario.nodes[node].name
+    );
+    Ok(first)
 }
 
 struct Planner<'a> {
@@ -99,32 +134,22 @@ impl Planner<'_> {
                 self.add(*node, "address", &format!("{address}/30 dev {device}"));
             }
             let Some(index) = wire.link else { continue };
-            let link = &scenario.links[index];
-            let back = shaping::backward(&far.device, link, self.random.u32(..).into());
-            self.plans[far.node].tc.extend(back);
-
-            let plan = &mut self.plans[near.node];
-            let mut forward = |verb: &str, time: f64| {
-                let seed = scenario.is_lossy(index).then(|| self.random.u32(..).into());
-                shaping::forward(
-                    verb,
-                    &near.device,
-                    link,
-                    scenario.link_at(index, time),
-                    seed,
-                )
+            let shaper = Shaper {
+                scenario,
+                index,
+                ends: &wire.ends,
             };
-            plan.tc.extend(forward("replace", 0.0));
-            for event in scenario
-                .events
-                .iter()
-                .filter(|e| e.link == index && e.at > 0.0)
-            {
-                plan.events.push((event.at, forward("change", event.at)));
+            for (end, shaping) in wire.ends.iter().zip(shaper.shape(&mut self.random)) {
+                self.plans[end.node].tc.extend(shaping.setup);
+                self.plans[end.node].events.extend(shaping.changes);
             }
+            let sampled = scenario.links[index]
+                .rate
+                .map(|_| (index, near.device.clone()));
+            self.plans[near.node].queues.extend(sampled);
+        }
+        for plan in &mut self.plans {
             plan.events.sort_by(|a, b| a.0.total_cmp(&b.0));
-            plan.queues
-                .extend(link.rate.map(|_| (index, near.device.clone())));
         }
     }
 
@@ -162,22 +187,24 @@ impl Planner<'_> {
                     &format!("from {source} table {table} priority {table}"),
                 );
                 // Without quickack, a receiver that reads in batches also acknowledges in batches.
-                let back = format!(
-                    "{source} via {} dev {} quickack 1",
-                    near.address, far.device
-                );
+                let quickack = if self.scenario.default_hosts {
+                    ""
+                } else {
+                    " quickack 1"
+                };
+                let back = format!("{source} via {} dev {}{quickack}", near.address, far.device);
                 self.add(far.node, "route", &back);
             }
         }
     }
 
-    fn endpoints(&mut self) {
+    fn endpoints(&mut self, cc: &Algorithm) {
         let (scenario, mut senders) = (self.scenario, Vec::new());
         for (index, flow) in scenario
             .flows
             .iter()
             .enumerate()
-            .filter(|(_, f)| f.mptcp && f.count > 0)
+            .filter(|(_, f)| is_mptcp(f, cc) && f.count > 0)
         {
             let sender = scenario.sender(flow);
             self.plans[sender].mptcp = true;
@@ -205,26 +232,43 @@ impl Planner<'_> {
         let scenario = self.scenario;
         for (connection, index) in connections(scenario).into_iter().enumerate() {
             let flow = &scenario.flows[index];
+            let (mptcp, first_path) = (is_mptcp(flow, cc), flow.confined_to(cc).unwrap_or(0));
             let (cc, receiver) = (&flow.algorithm(cc).name, scenario.receiver(flow));
-            self.plans[scenario.sender(flow)].outgoing.push(Outgoing {
-                connection,
-                mptcp: flow.mptcp,
-                cc: cc.clone(),
-                mark: parameters::mark(index),
-                sources: self.layout.sources(index),
-                destination: Layout::destination(receiver),
-                connect: flow.connect,
+            let load = Load {
                 start: flow.start + scenario.start_jitter * self.random.f64(),
                 stop: flow.stop,
                 size: flow.size,
-                rate: flow.app_rate,
-            });
-            self.plans[receiver].incoming.push(Incoming {
+                application: flow.application.clone(),
+            };
+            self.plans[scenario.sender(flow)].outgoing.push(Outgoing {
                 connection,
-                mptcp: flow.mptcp && !flow.fallback,
+                mptcp,
+                cc: cc.clone(),
+                mark: parameters::mark(index),
+                sources: self.layout.sources(index),
+                first_path,
+                destination: Layout::destination(receiver),
+                connect: flow.connect,
+                load: load.clone(),
+                rate: flow.app_rate,
+                socket: flow.socket,
+                seed: if flow.is_series() {
+                    self.random.u64(..)
+                } else {
+                    0
+                },
+            });
+            let plan = &mut self.plans[receiver];
+            if load.application.is_some() {
+                plan.read_pause = 0.0;
+            }
+            plan.incoming.push(Incoming {
+                connection,
+                mptcp: mptcp && !flow.fallback,
                 cc: flow.receiver_cc.as_ref().unwrap_or(cc).clone(),
                 address: Layout::destination(receiver),
-                size: flow.size,
+                load,
+                rcvbuf: flow.socket.rcvbuf,
             });
         }
     }
@@ -257,6 +301,12 @@ impl Planner<'_> {
                 sysctls.insert("net.mptcp.enabled".into(), "1".into());
             }
             sysctls.extend(scenario.nodes[node].sysctls.clone());
+            if let Some(scheduler) = scheduler(scenario, cc, node)? {
+                let chosen = sysctls
+                    .entry("net.mptcp.scheduler".into())
+                    .or_insert("default".into());
+                scheduler.inspect(|name| chosen.clone_from(name));
+            }
             plan.sysctls.extend(
                 sysctls
                     .into_iter()

@@ -2,34 +2,28 @@
 
 //! The `tc` commands that give a wire its link's properties.
 //!
-//! Data passes netem for loss, then a token bucket and its queue. All the delay is on the way back,
-//! where it cannot hold packets out of the queue's sight.
+//! Data passes netem for loss and delay, then a token bucket and its queue. Jitter is on the way
+//! back, and so is all the delay unless the scenario [delays data](Scenario::delays_data).
 
-use crate::scenario::{Link, LinkState, Queue, PACKET};
+use fastrand::Rng;
+
+use crate::agent::protocol::Change;
+use crate::scenario::{bounds::MIN_RATE, Link, LinkState, Queue, Scenario, HEADERS, PACKET};
+
+use super::layout::End;
 
 /// The token bucket's handle, `2:`, by which the queue is sampled.
 pub const SHAPER_HANDLE: u32 = 2 << 16;
 
-/// Ethernet, IPv4, and TCP with timestamps. They are not counted, so that a rate is a goodput.
-const HEADERS: u32 = 66;
 const NO_LIMIT: u32 = 10_000_000;
+/// A late timer must not cost tokens, so a bucket holds this many seconds of them.
+const SLACK: f64 = 100e-6;
+/// A bucket that waits for tokens does not notice a new rate. One that may wait longer than this
+/// is woken.
+const LONG_WAIT: f64 = 0.002;
 
 fn micros(seconds: f64) -> String {
     format!("{:.0}us", seconds * 1e6)
-}
-
-fn loss(state: LinkState, seed: u64) -> String {
-    let loss = if state.up { state.loss } else { 1.0 };
-    format!(
-        "netem limit {NO_LIMIT} loss {:.8}% seed {seed}",
-        loss * 100.0
-    )
-}
-
-/// A late timer must not cost tokens, so a fast link gets a bucket of more than two packets.
-fn bucket(rate: f64) -> String {
-    let burst = (rate / 8.0 * 100e-6).max(2.0 * (PACKET + f64::from(HEADERS)));
-    format!("tbf rate {rate:.0}bit burst {burst:.0}")
 }
 
 fn queue(link: &Link, rate: f64) -> String {
@@ -55,49 +49,180 @@ fn queue(link: &Link, rate: f64) -> String {
     }
 }
 
-/// Builds the data direction, or with `verb` "change" moves it to another `state`.
-pub(super) fn forward(
-    verb: &str,
-    device: &str,
-    link: &Link,
-    state: LinkState,
-    loss_seed: Option<u64>,
-) -> Vec<String> {
-    let mut commands = Vec::new();
-    let mut parent = format!("root stab overhead -{HEADERS}");
-    if let Some(seed) = loss_seed {
-        commands.push(format!(
-            "qdisc {verb} dev {device} handle 1: {parent} {}",
-            loss(state, seed)
-        ));
-        parent = "parent 1:1".into();
-    }
-    if let Some(rate) = state.rate {
-        // The bucket passes its limit on to a FIFO below it, in that FIFO's own unit.
-        let limit = link.buffer_at(rate).ceil();
-        commands.push(format!(
-            "qdisc {verb} dev {device} handle 2: {parent} {} limit {limit}",
-            bucket(rate)
-        ));
-        let queue = match verb {
-            // The number of flows is fixed once a queue exists.
-            "change" => queue(link, rate).replace(" flows 1", ""),
-            _ => queue(link, rate),
-        };
-        commands.push(format!(
-            "qdisc {verb} dev {device} handle 3: parent 2:1 {queue}"
-        ));
-    }
-    commands
+/// What one end of a wire does: at first, and then at given times.
+#[derive(Default)]
+pub(super) struct Shaping {
+    pub setup: Vec<String>,
+    pub changes: Vec<(f64, Change)>,
 }
 
-/// With a rate, netem's jitter keeps packets in order.
-pub(super) fn backward(device: &str, link: &Link, seed: u64) -> Option<String> {
-    let (delay, jitter) = (micros(2.0 * link.delay), micros(2.0 * link.jitter));
-    (link.delay > 0.0).then(|| {
-        format!(
-            "qdisc replace dev {device} handle 1: root netem limit {NO_LIMIT} \
-             delay {delay} {jitter} rate 1000gbit seed {seed}"
-        )
-    })
+/// A link on its wire.
+pub(super) struct Shaper<'a> {
+    pub scenario: &'a Scenario,
+    pub index: usize,
+    pub ends: &'a [End; 2],
+}
+
+impl Shaper<'_> {
+    /// For the end that sends data, and for the other.
+    pub fn shape(&self, random: &mut Rng) -> [Shaping; 2] {
+        let [mut forward, mut backward] = [Shaping::default(), Shaping::default()];
+        let (times, mut before) = (self.times(), self.scenario.link_at(self.index, 0.0));
+        let length =
+            |step: usize| times.get(step + 1).unwrap_or(&self.scenario.duration) - times[step];
+        backward
+            .setup
+            .extend(self.way_back("replace", before, random.u32(..)));
+        forward.setup.extend(self.netem("replace", before, random));
+        forward
+            .setup
+            .extend(self.bucket("replace", before, length(0)));
+
+        for (step, &at) in times.iter().enumerate().skip(1) {
+            let state = self.scenario.link_at(self.index, at);
+            let change = |command: String| (at, Change::Tc(command));
+            if self.link().trace.is_none()
+                || (LinkState {
+                    rate: before.rate,
+                    ..state
+                }) != before
+            {
+                forward
+                    .changes
+                    .extend(self.netem("change", state, random).map(change));
+            }
+            if state.delay != before.delay {
+                backward
+                    .changes
+                    .extend(self.way_back("change", state, random.u32(..)).map(change));
+            }
+            if let Some(old) = before.rate.filter(|_| state.rate != before.rate) {
+                forward.changes.extend(
+                    self.bucket("change", state, length(step))
+                        .into_iter()
+                        .map(change),
+                );
+                if self.follows_rates() && PACKET * 8.0 > old * LONG_WAIT {
+                    forward
+                        .changes
+                        .push((at + LONG_WAIT / 2.0, Change::Wake(self.ends[1].address)));
+                }
+            }
+            before = state;
+        }
+        [forward, backward]
+    }
+
+    fn link(&self) -> &Link {
+        &self.scenario.links[self.index]
+    }
+
+    fn follows_rates(&self) -> bool {
+        self.link().step_at(0.0).rate.is_some()
+    }
+
+    /// The start, and each time at which the link changes.
+    fn times(&self) -> Vec<f64> {
+        let events = self
+            .scenario
+            .events
+            .iter()
+            .filter(|event| event.link == self.index && event.at > 0.0);
+        let steps = self
+            .link()
+            .trace
+            .iter()
+            .flat_map(|trace| trace.changes(self.scenario.duration));
+        let mut times: Vec<f64> = events
+            .map(|event| event.at)
+            .chain(steps)
+            .chain([0.0])
+            .collect();
+        times.sort_by(f64::total_cmp);
+        times
+    }
+
+    fn delays_data(&self) -> bool {
+        self.scenario.delays_data() && self.scenario.is_delayed(self.index)
+    }
+
+    fn has_netem(&self) -> bool {
+        self.scenario.is_lossy(self.index) || self.delays_data()
+    }
+
+    fn root(&self) -> String {
+        match self.link().wire_rate {
+            true => "root".into(),
+            false => format!("root stab overhead -{HEADERS}"),
+        }
+    }
+
+    /// With a rate, netem keeps packets in order when their delay varies.
+    fn netem(&self, verb: &str, state: LinkState, random: &mut Rng) -> Option<String> {
+        let (device, loss) = (
+            &self.ends[0].device,
+            if state.up { state.loss * 100.0 } else { 100.0 },
+        );
+        let delay = self
+            .delays_data()
+            .then(|| format!(" delay {} rate 1000gbit", micros(state.delay)));
+        self.has_netem().then(|| {
+            format!(
+                "qdisc {verb} dev {device} handle 1: {} netem limit {NO_LIMIT} loss {loss:.8}% seed {}{}",
+                self.root(),
+                random.u32(..),
+                delay.unwrap_or_default()
+            )
+        })
+    }
+
+    /// The bucket and its queue, for a state that lasts for `length`.
+    fn bucket(&self, verb: &str, state: LinkState, length: f64) -> Vec<String> {
+        let (link, device) = (self.link(), &self.ends[0].device);
+        let (Some(mut rate), Some(mean)) = (state.rate, link.rate) else {
+            return Vec::new();
+        };
+        let (mut burst, mut sized_for) = ((rate / 8.0 * SLACK).max(2.0 * (PACKET + HEADERS)), rate);
+        if self.follows_rates() {
+            // Each change fills the bucket. With room for one packet, that gives away half of one.
+            (burst, sized_for) = (1600.0 + rate / 8.0 * SLACK, mean);
+            rate = (rate - 4.0 * link.packet() / length)
+                .max(rate / 2.0)
+                .max(MIN_RATE);
+        }
+        let parent = if self.has_netem() {
+            "parent 1:1".into()
+        } else {
+            self.root()
+        };
+        // The bucket passes its limit on to a FIFO below it, in that FIFO's own unit.
+        let limit = link.buffer_at(sized_for).ceil();
+        let bucket = format!("qdisc {verb} dev {device} handle 2: {parent} tbf rate {rate:.0}bit burst {burst:.0} limit {limit}");
+        let queue = match verb {
+            "change" if self.follows_rates() => return vec![bucket],
+            // The number of flows is fixed once a queue exists.
+            "change" => queue(link, sized_for).replace(" flows 1", ""),
+            _ => queue(link, sized_for),
+        };
+        vec![
+            bucket,
+            format!("qdisc {verb} dev {device} handle 3: parent 2:1 {queue}"),
+        ]
+    }
+
+    fn way_back(&self, verb: &str, state: LinkState, seed: u32) -> Option<String> {
+        let delay = if self.delays_data() {
+            state.delay
+        } else {
+            2.0 * state.delay
+        };
+        let (delay, jitter) = (micros(delay), micros(delay.min(2.0 * self.link().jitter)));
+        self.scenario.is_delayed(self.index).then(|| {
+            format!(
+                "qdisc {verb} dev {} handle 1: root netem limit {NO_LIMIT} \
+                 delay {delay} {jitter} rate 1000gbit seed {seed}",
+                self.ends[1].device
+            )
+        })
+    }
 }

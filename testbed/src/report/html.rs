@@ -6,7 +6,7 @@ use anyhow::Result;
 use maud::{html, Markup, PreEscaped, DOCTYPE};
 
 use super::section::Row;
-use super::{describe, plot, topology, Section};
+use super::{describe, plot, ratios, times, topology, Section};
 use crate::analysis::Traces;
 use crate::results::Store;
 use crate::scenario::Quantity;
@@ -34,6 +34,7 @@ pub fn report(store: &Store, sections: &[Section]) -> Result<String> {
             }
             body {
                 h1 { (title) }
+                (comparison(sections))
                 @if sections.len() > 1 {
                     ol { @for (index, section) in sections.iter().enumerate() {
                         li { a href={ "#section-" (index) } { (section.scenario().label()) } }
@@ -42,8 +43,9 @@ pub fn report(store: &Store, sections: &[Section]) -> Result<String> {
                 @for (index, section) in sections.iter().enumerate() {
                     h2 id={ "section-" (index) } { (section.scenario().label()) }
                     (overview(section)?)
+                    (distributions(store, section)?)
                     h3 { "Over time" }
-                    p.note { "The first run of each algorithm. Rates are summed over a flow's connections. Dashed lines are theory." }
+                    p.note { "The first run of each algorithm. Rates are summed over a flow's connections. Dashed lines are theory, and grey ones are events." }
                     @for (number, row) in section.rows.iter().enumerate() {
                         details open[sections.len() == 1 || number == 0] {
                             summary { strong { (row.cc()) } }
@@ -55,6 +57,28 @@ pub fn report(store: &Store, sections: &[Section]) -> Result<String> {
         }
     };
     Ok(page.into_string())
+}
+
+fn comparison(sections: &[Section]) -> Markup {
+    let rows = ratios::rows(sections);
+    html! { @if !rows.is_empty() {
+        div.scroll { table {
+            thead { tr { @for heading in ratios::HEADINGS { th { (heading) } } } }
+            @for case in rows.chunk_by(|_, next| next[0].is_empty()) { tbody { @for row in case {
+                tr { th { (row[0]) } th { (row[1]) } @for cell in &row[2..] { td { (cell) } } }
+            } } }
+        } }
+        p.note { "For a rate, above 1 is better; for a time, below 1. cubic@2 is plain TCP on path 2." }
+    } }
+}
+
+fn distributions(store: &Store, section: &Section) -> Result<Markup> {
+    let plots = times::distributions(store, section)?;
+    Ok(html! { @if !plots.is_empty() {
+        h3 { "Times" }
+        p.note { "All runs together, after the warm-up." }
+        div.plots { @for plot in plots { (PreEscaped(plot)) } }
+    } })
 }
 
 fn overview(section: &Section) -> Result<Markup> {
@@ -100,9 +124,12 @@ fn timelines(store: &Store, row: &Row, left: &mut usize) -> Result<Markup> {
     };
     *left -= 1;
     Ok(html! {
-        div.plots { @for quantity in [Quantity::Total, Quantity::Window, Quantity::Delay] {
-            (PreEscaped(plot::timeline(run, &traces, quantity)?.unwrap_or_default()))
-        } }
+        div.plots {
+            (PreEscaped(times::over_time(&run.trial.scenario, &traces)?.unwrap_or_default()))
+            @for quantity in [Quantity::Total, Quantity::Window, Quantity::Delay] {
+                (PreEscaped(plot::timeline(run, &traces, quantity)?.unwrap_or_default()))
+            }
+        }
         (links)
     })
 }

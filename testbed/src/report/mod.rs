@@ -5,12 +5,14 @@
 mod html;
 mod page;
 mod plot;
+mod ratios;
 mod section;
 mod terminal;
+mod times;
 mod topology;
 
 use anyhow::Result;
-use serde_json::json;
+use serde_json::{json, Value};
 
 pub use page::refresh_page;
 pub use section::Section;
@@ -18,12 +20,13 @@ pub use terminal::table;
 
 use crate::input::units::show_exact;
 use crate::results::{self, write_whole, Run, Store};
-use crate::scenario::{Event, Flow, Scenario};
+use crate::scenario::{Application, Event, Figure, Flow, Scenario};
+use section::Row;
 
 /// Writes `results.json` and `report.html`.
 pub fn write(store: &Store, runs: &[Run]) -> Result<()> {
     let sections = Section::group(runs);
-    let summary: Vec<_> = sections.iter().flat_map(Section::summary).collect();
+    let summary: Vec<Value> = sections.iter().flat_map(summary).collect();
     let document = json!({ "version": results::VERSION, "summary": summary, "runs": runs });
     write_whole(
         &store.0.join(results::RESULTS_FILE),
@@ -33,6 +36,38 @@ pub fn write(store: &Store, runs: &[Run]) -> Result<()> {
         &store.0.join("report.html"),
         html::report(store, &sections)?.as_bytes(),
     )
+}
+
+/// One record for each algorithm and figure, for `results.json`.
+fn summary(section: &Section) -> Vec<Value> {
+    let scenario = section.scenario();
+    let record = |row: &Row, figure: &Figure| {
+        let estimate = row.estimate(figure);
+        let mut record = json!({
+            "scenario": scenario.name,
+            "variant": scenario.variant,
+            "kernel": section.first().kernel,
+            "cc": row.cc().to_string(),
+            "figure": figure.name,
+            "unit": figure.unit(),
+            "runs": row.runs.len(),
+            "mean": estimate.map(|estimate| estimate.mean),
+            "ci95": estimate.and_then(|estimate| estimate.ci95),
+            "theory": row.theory(figure),
+            "paper": figure.paper_for(row.cc()),
+        });
+        if let best @ Some(_) = ratios::best_single_path(section, row, figure) {
+            record["over_best_path"] = json!(ratios::ratio(row, best, figure));
+            record["over_cubic"] =
+                json!(ratios::ratio(row, ratios::upstream_cubic(section), figure));
+        }
+        record
+    };
+    let pairs = section
+        .rows
+        .iter()
+        .flat_map(|row| scenario.figures.iter().map(move |figure| (row, figure)));
+    pairs.map(|(row, figure)| record(row, figure)).collect()
 }
 
 /// A line for each link, flow and event.
@@ -75,6 +110,7 @@ fn describe_flow(scenario: &Scenario, flow: &Flow) -> String {
             if flow.mptcp { "MPTCP" } else { "TCP" }
         )),
         flow.cc.as_ref().map(ToString::to_string),
+        flow.application.as_ref().map(Application::describe),
         flow.size.map(|size| format!("{size} bytes")),
         flow.app_rate
             .map(|rate| format!("offering {} Mbit/s", show_exact(rate / 1e6))),
@@ -84,7 +120,12 @@ fn describe_flow(scenario: &Scenario, flow: &Flow) -> String {
             show_exact(flow.stop)
         )),
     ];
-    let parts: Vec<String> = parts.into_iter().flatten().chain(parameters).collect();
+    let parts: Vec<String> = parts
+        .into_iter()
+        .flatten()
+        .chain(flow.socket.describe())
+        .chain(parameters)
+        .collect();
     let paths: Vec<String> = flow.paths.iter().map(path).collect();
     format!(
         "flow {}: {}, over {}",
@@ -99,6 +140,9 @@ fn describe_event(scenario: &Scenario, event: &Event) -> String {
         event
             .rate
             .map(|rate| format!("{} Mbit/s", show_exact(rate / 1e6))),
+        event
+            .delay
+            .map(|delay| format!("{} ms each way", show_exact(delay * 1e3))),
         event
             .loss
             .map(|loss| format!("{}% loss", show_exact(loss * 100.0))),

@@ -11,7 +11,7 @@ use super::Section;
 use crate::analysis::Traces;
 use crate::input::units::show_exact;
 use crate::results::Run;
-use crate::scenario::{Figure, Measure, Quantity};
+use crate::scenario::{Figure, Measure, Quantity, Scenario};
 
 /// Okabe and Ito's palette, which colour-blind readers can tell apart.
 const COLOURS: [RGBColor; 7] = [
@@ -25,7 +25,8 @@ const COLOURS: [RGBColor; 7] = [
 ];
 const FONT: (&str, u32) = ("sans-serif", 15);
 const WIDTH: u32 = 560;
-const MAX_POINTS: usize = 300;
+pub const MAX_POINTS: usize = 300;
+const MAX_LINES: usize = 3 * COLOURS.len();
 const LEGEND_ROW: i32 = 18;
 
 type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -39,6 +40,90 @@ fn svg(height: u32, draw: impl FnOnce(&Canvas) -> Result<()>) -> Result<String> 
         canvas.present()?;
     }
     Ok(text)
+}
+
+#[derive(Default)]
+pub struct Line {
+    pub name: String,
+    pub points: Vec<(f64, f64)>,
+    /// Dashed levels, each with its start and end.
+    pub levels: Vec<(f64, f64, f64)>,
+}
+
+/// Lines on axes that start from 0.
+pub struct Chart {
+    pub x_name: String,
+    pub x_end: f64,
+    pub y_name: String,
+    pub lines: Vec<Line>,
+    /// Where to draw upright lines.
+    pub marks: Vec<f64>,
+}
+
+impl Chart {
+    pub fn over_time(scenario: &Scenario, y_name: String, lines: Vec<Line>) -> Self {
+        let marks = scenario
+            .events
+            .iter()
+            .map(|event| event.at)
+            .take(MAX_POINTS)
+            .collect();
+        Self {
+            x_name: "time (s)".into(),
+            x_end: scenario.duration,
+            y_name,
+            lines,
+            marks,
+        }
+    }
+
+    pub fn draw(mut self) -> Result<String> {
+        self.lines.truncate(MAX_LINES);
+        let heights = self
+            .lines
+            .iter()
+            .flat_map(|line| &line.points)
+            .map(|point| point.1);
+        let top = heights.fold(1e-3, f64::max) * 1.08;
+        let legend = LEGEND_ROW * (self.lines.len() as i32 + 2).div_euclid(3) + 8;
+        svg(270 + legend as u32, |canvas| {
+            let mut chart = ChartBuilder::on(canvas)
+                .margin(10)
+                .margin_top(legend)
+                .x_label_area_size(38)
+                .y_label_area_size(58)
+                .build_cartesian_2d(0.0..self.x_end, 0.0..top)?;
+            chart
+                .configure_mesh()
+                .max_light_lines(0)
+                .bold_line_style(BLACK.mix(0.08))
+                .y_labels(7)
+                .x_desc(self.x_name)
+                .y_desc(self.y_name)
+                .x_label_formatter(&|x| show_exact(*x))
+                .y_label_formatter(&|y| show_exact(*y))
+                .label_style(FONT)
+                .draw()?;
+            for x in self.marks {
+                chart.draw_series(LineSeries::new([(x, 0.0), (x, top)], BLACK.mix(0.4)))?;
+            }
+            for (index, line) in (0..).zip(self.lines) {
+                let colour = COLOURS[index as usize % COLOURS.len()];
+                chart.draw_series(LineSeries::new(line.points, colour.stroke_width(1)))?;
+                for (from, to, level) in line.levels {
+                    let ends = [(from, level.min(top)), (to, level.min(top))];
+                    chart.draw_series(DashedLineSeries::new(ends, 8, 6, colour.stroke_width(2)))?;
+                }
+                let (x, y) = (70 + 160 * (index % 3), 12 + LEGEND_ROW * (index / 3));
+                canvas.draw(&PathElement::new(
+                    [(x, y), (x + 18, y)],
+                    colour.stroke_width(3),
+                ))?;
+                canvas.draw(&Text::new(line.name, (x + 24, y - 5), FONT))?;
+            }
+            Ok(())
+        })
+    }
 }
 
 /// `quantity` over time for each path, or each link that has a queue. Theory is dashed.
@@ -55,78 +140,49 @@ pub fn timeline(run: &Run, traces: &Traces, quantity: Quantity) -> Result<Option
     let measures: Vec<Measure> = Measure::all(scenario)
         .into_iter()
         .filter(wanted)
-        .take(3 * COLOURS.len())
+        .take(MAX_LINES)
         .collect();
     let Some(unit) = measures.first().map(Measure::unit) else {
         return Ok(None);
     };
-    let lines: Vec<Vec<(f64, f64)>> = measures
-        .iter()
-        .map(|m| traces.over_time(scenario, m, steps))
-        .collect();
-    let top = lines
-        .iter()
-        .flatten()
-        .map(|point| point.1)
-        .fold(1e-3, f64::max)
-        * 1.08;
+    let line = |measure: &Measure| {
+        let name = measure.name(scenario);
+        let name = name.rsplit_once('.').map_or(&*name, |(subject, _)| subject);
+        let single = measure
+            .flow
+            .is_some_and(|flow| scenario.flows[flow].paths.len() == 1);
+        let levels = run.theory.0.iter().filter_map(|phase| {
+            Some((
+                phase.from,
+                phase.to,
+                phase
+                    .value(scenario, measure)
+                    .filter(|level| *level > 0.0)?,
+            ))
+        });
+        Line {
+            name: if single {
+                name.trim_end_matches(".1")
+            } else {
+                name
+            }
+            .into(),
+            points: traces.over_time(scenario, measure, steps),
+            levels: levels.collect(),
+        }
+    };
     let what = match quantity {
         Quantity::Total => "rate",
         Quantity::Window => "window",
         _ => "queueing delay",
     };
-
-    let legend = LEGEND_ROW * (measures.len() as i32 + 2).div_euclid(3) + 8;
-    let image = svg(270 + legend as u32, |canvas| {
-        let mut chart = ChartBuilder::on(canvas)
-            .margin(10)
-            .margin_top(legend)
-            .x_label_area_size(38)
-            .y_label_area_size(58)
-            .build_cartesian_2d(0.0..scenario.duration, 0.0..top)?;
-        chart
-            .configure_mesh()
-            .max_light_lines(0)
-            .bold_line_style(BLACK.mix(0.08))
-            .y_labels(7)
-            .x_desc("time (s)")
-            .y_desc(format!("{what} ({unit})"))
-            .x_label_formatter(&|x| show_exact(*x))
-            .y_label_formatter(&|y| show_exact(*y))
-            .label_style(FONT)
-            .draw()?;
-        for (index, (measure, line)) in measures.iter().zip(lines).enumerate() {
-            let colour = COLOURS[index % COLOURS.len()];
-            chart.draw_series(LineSeries::new(line, colour.stroke_width(1)))?;
-            for phase in &run.theory.0 {
-                if let Some(level) = phase.value(scenario, measure).filter(|level| *level > 0.0) {
-                    let ends = [(phase.from, level.min(top)), (phase.to, level.min(top))];
-                    chart.draw_series(DashedLineSeries::new(ends, 8, 6, colour.stroke_width(2)))?;
-                }
-            }
-            let name = measure.name(scenario);
-            let name = name.rsplit_once('.').map_or(&*name, |(subject, _)| subject);
-            let single = measure
-                .flow
-                .is_some_and(|flow| scenario.flows[flow].paths.len() == 1);
-            let name = if single {
-                name.trim_end_matches(".1")
-            } else {
-                name
-            };
-            let (x, y) = (
-                70 + 160 * (index as i32 % 3),
-                12 + LEGEND_ROW * (index as i32 / 3),
-            );
-            canvas.draw(&PathElement::new(
-                [(x, y), (x + 18, y)],
-                colour.stroke_width(3),
-            ))?;
-            canvas.draw(&Text::new(name.to_owned(), (x + 24, y - 5), FONT))?;
-        }
-        Ok(())
-    });
-    image.map(Some)
+    Chart::over_time(
+        scenario,
+        format!("{what} ({unit})"),
+        measures.iter().map(line).collect(),
+    )
+    .draw()
+    .map(Some)
 }
 
 /// A bar for each algorithm with its confidence interval, a line for theory and a ring for the paper.

@@ -2,8 +2,6 @@
 
 //! Runs grouped for comparison, and the verdicts on their expectations.
 
-use serde_json::{json, Value};
-
 use crate::analysis::stats::Estimate;
 use crate::analysis::Evaluate;
 use crate::input::units::{show, show_exact};
@@ -176,31 +174,5 @@ impl<'a> Section<'a> {
                 .collect()
         };
         self.rows.iter().flat_map(of_row).collect()
-    }
-
-    /// One record for each algorithm and figure, for `results.json`.
-    pub fn summary(&self) -> Vec<Value> {
-        let scenario = self.scenario();
-        let record = |row: &Row, figure: &Figure| {
-            let estimate = row.estimate(figure);
-            json!({
-                "scenario": scenario.name,
-                "variant": scenario.variant,
-                "kernel": self.first().kernel,
-                "cc": row.cc().to_string(),
-                "figure": figure.name,
-                "unit": figure.unit(),
-                "runs": row.runs.len(),
-                "mean": estimate.map(|estimate| estimate.mean),
-                "ci95": estimate.and_then(|estimate| estimate.ci95),
-                "theory": row.theory(figure),
-                "paper": figure.paper_for(row.cc()),
-            })
-        };
-        let pairs = self
-            .rows
-            .iter()
-            .flat_map(|row| scenario.figures.iter().map(move |f| (row, f)));
-        pairs.map(|(row, figure)| record(row, figure)).collect()
     }
 }

@@ -4,7 +4,7 @@
 
 use std::iter::once;
 
-use super::Section;
+use super::{ratios, Section};
 
 /// More columns than this continue in another table.
 const COLUMNS: usize = 6;
@@ -28,9 +28,10 @@ fn align(lines: &[Vec<String>]) -> String {
     lines.iter().map(format).collect()
 }
 
-pub fn table(sections: &[Section]) -> String {
-    let mut text = String::new();
-    for section in sections {
+/// With `brief`, the ratios stand in for the figures.
+pub fn table(sections: &[Section], brief: bool) -> String {
+    let (mut text, mut ratios) = (String::new(), ratios::rows(sections));
+    for section in sections.iter().filter(|_| !brief || ratios.is_empty()) {
         let scenario = section.scenario();
         text += &format!("\n{}\n{}\n", scenario.label(), section.conditions());
         for figures in scenario.figures.chunks(COLUMNS) {
@@ -54,6 +55,15 @@ pub fn table(sections: &[Section]) -> String {
                 verdict.text
             );
         }
+    }
+    if let Some(first) = sections.first().filter(|_| !ratios.is_empty()) {
+        ratios.insert(0, ratios::HEADINGS.map(String::from).into());
+        text += &format!("\n{}\n{}\n\n", align(&ratios), first.conditions());
+        let missed = sections
+            .iter()
+            .flat_map(Section::verdicts)
+            .filter(|verdict| brief && !verdict.met);
+        text.extend(missed.map(|verdict| format!("MISSED: {}\n", verdict.text)));
     }
     text.chars()
         .filter(|&c| c == '\n' || !c.is_control())

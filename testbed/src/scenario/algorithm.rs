@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! An algorithm with parameters, written `eutcp:gamma=1.1`.
+//! A contender: an algorithm with its parameters, as in `eutcp:gamma=1.1`, under a packet scheduler,
+//! as in `bbr+earliest`, or as plain TCP on one path, as in `cubic@2`.
 
 use std::collections::BTreeMap;
 use std::fmt;
 
-use anyhow::{anyhow, bail, Context, Result};
+use anyhow::{anyhow, bail, ensure, Context, Result};
 use mptcp_cc_laws::laws::{Balia, Eutcp, Hmptcp, Holnet, Lia, Nmcc, Odctcp, Olia, Wutcp};
 use mptcp_cc_laws::params::Parameter;
 use mptcp_cc_laws::{assist, Law};
@@ -37,11 +38,78 @@ const UPSTREAM: &str =
 pub struct Algorithm {
     pub name: String,
     pub parameters: BTreeMap<String, String>,
+    /// `None` is the kernel's own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scheduler: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub path: Option<SinglePath>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum SinglePath {
+    /// Stands for one contender on each path.
+    Each,
+    Index(usize),
+}
+
+impl SinglePath {
+    fn parse(text: &str) -> Result<Self> {
+        match (text, text.parse::<usize>()) {
+            ("each", _) => Ok(Self::Each),
+            (_, Ok(number @ 1..)) => Ok(Self::Index(number - 1)),
+            _ => bail!("after `@` comes the number of a path, or `each`, not `{text}`"),
+        }
+    }
+}
+
+/// Takes `mark` and the word after it out of `text`.
+fn take_marked(text: &mut String, mark: char) -> Option<String> {
+    // A plus sign may also be part of a number.
+    let starts = |(at, _): &(usize, &str)| {
+        mark != '+' || !text[at + 1..].starts_with(|c: char| c.is_ascii_digit())
+    };
+    let (start, _) = text.match_indices(mark).find(starts)?;
+    let rest = text[start + 1..].trim_start();
+    let word = rest
+        .split([':', ' ', '+', '@'])
+        .next()
+        .unwrap_or_default()
+        .to_owned();
+    let end = text.len() - rest.len() + word.len();
+    text.replace_range(start..end, "");
+    Some(word)
+}
+
+/// Any name will do, since a kernel may have schedulers of its own.
+fn check_scheduler(name: String) -> Result<String> {
+    let plain = name
+        .bytes()
+        .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    ensure!(
+        plain && (1..16).contains(&name.len()),
+        "after `+` comes a packet scheduler, as in bbr+earliest"
+    );
+    Ok(name)
 }
 
 impl Algorithm {
     pub fn parse(text: &str) -> Result<Self> {
-        let text = text.to_lowercase();
+        let mut text = match text.trim().to_lowercase() {
+            tcp if tcp == "tcp" => "cubic@each".into(),
+            other => other,
+        };
+        let scheduler = take_marked(&mut text, '+')
+            .map(check_scheduler)
+            .transpose()?;
+        let path = take_marked(&mut text, '@')
+            .as_deref()
+            .map(SinglePath::parse)
+            .transpose()?;
+        ensure!(
+            scheduler.is_none() || path.is_none(),
+            "plain TCP on one path has no packet scheduler"
+        );
         let mut words = text.split([':', ' ']).filter(|word| !word.is_empty());
         let name = words
             .next()
@@ -57,6 +125,8 @@ impl Algorithm {
         let mut algorithm = Self {
             name,
             parameters: BTreeMap::new(),
+            scheduler,
+            path,
         };
         for word in words {
             let (key, value) = (word.split_once('=')).with_context(|| {
@@ -74,6 +144,21 @@ impl Algorithm {
             algorithm.parameters.insert(key.into(), value);
         }
         Ok(algorithm)
+    }
+
+    /// The contenders that it stands for, where the flows under test have up to `paths` paths.
+    pub fn expand(&self, paths: usize) -> Result<Vec<Self>> {
+        let on = |path: usize| Self {
+            path: Some(SinglePath::Index(path)),
+            ..self.clone()
+        };
+        match self.path {
+            Some(SinglePath::Each) => Ok((0..paths).map(on).collect()),
+            Some(SinglePath::Index(path)) if path >= paths => {
+                bail!("{self}: no flow has so many paths")
+            }
+            _ => Ok(vec![self.clone()]),
+        }
     }
 
     /// The parameters that this program knows the algorithm to have.
@@ -102,13 +187,25 @@ impl Algorithm {
             };
             other.parameters.get(key).cloned().or_else(default).as_ref() == Some(value)
         };
-        self.name == other.name && self.parameters.iter().all(agrees)
+        let same_path = self.path == other.path
+            || (self.path == Some(SinglePath::Each) && other.path.is_some());
+        (&self.name, &self.scheduler) == (&other.name, &other.scheduler)
+            && same_path
+            && self.parameters.iter().all(agrees)
     }
 }
 
 impl fmt::Display for Algorithm {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.name)?;
+        self.scheduler
+            .iter()
+            .try_for_each(|name| write!(f, "+{name}"))?;
+        match self.path {
+            Some(SinglePath::Each) => f.write_str("@each")?,
+            Some(SinglePath::Index(path)) => write!(f, "@{}", path + 1)?,
+            None => {}
+        }
         let mut parameters = self.parameters.iter();
         parameters.try_for_each(|(key, value)| write!(f, ":{key}={value}"))
     }

@@ -2,113 +2,11 @@
 
 //! `[[figure]]` and `[[expect]]`: what to report, and what it should come to.
 
-use anyhow::{bail, Context, Result};
+use anyhow::{bail, ensure, Result};
 use serde::{Deserialize, Serialize};
 
-use super::{Algorithm, Scenario};
-use crate::input::{find, suggest, units, Fields, Item};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Quantity {
-    Rate,
-    Total,
-    Window,
-    Rtt,
-    Retransmissions,
-    Convergence,
-    Completion,
-    Slowest,
-    Jain,
-    Unfairness,
-    Utilisation,
-    Queue,
-    Delay,
-}
-
-/// Each quantity's name, its unit, and whether it is had of the whole network (n), a flow (f), a
-/// path (p) or a link (l).
-const QUANTITIES: [(Quantity, &str, &str, &str); 13] = [
-    (Quantity::Rate, "rate", "Mbit/s", "fp"),
-    (Quantity::Total, "total", "Mbit/s", "nfpl"),
-    (Quantity::Window, "window", "segments", "fp"),
-    (Quantity::Rtt, "rtt", "ms", "fp"),
-    (
-        Quantity::Retransmissions,
-        "retransmissions",
-        "segments",
-        "fp",
-    ),
-    (Quantity::Convergence, "convergence", "s", "fp"),
-    (Quantity::Completion, "completion", "s", "f"),
-    (Quantity::Slowest, "slowest", "s", "f"),
-    (Quantity::Jain, "jain", "", "nf"),
-    (Quantity::Unfairness, "unfairness", "%", "n"),
-    (Quantity::Utilisation, "utilisation", "%", "l"),
-    (Quantity::Queue, "queue", "packets", "l"),
-    (Quantity::Delay, "delay", "ms", "l"),
-];
-
-/// A quantity of something, written as in `mptcp.2.rate`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Measure {
-    pub quantity: Quantity,
-    pub flow: Option<usize>,
-    pub path: Option<usize>,
-    pub link: Option<usize>,
-}
-
-impl Measure {
-    /// Everything that can be measured in `scenario`.
-    pub fn all(scenario: &Scenario) -> Vec<Self> {
-        let mut subjects = vec![('n', None, None, None)];
-        for (index, flow) in scenario.flows.iter().enumerate() {
-            subjects.push(('f', Some(index), None, None));
-            subjects.extend((0..flow.paths.len()).map(|path| ('p', Some(index), Some(path), None)));
-        }
-        let limited = (0..scenario.links.len()).filter(|&link| scenario.links[link].rate.is_some());
-        subjects.extend(limited.map(|link| ('l', None, None, Some(link))));
-        let of = |(kind, flow, path, link)| {
-            let quantities = QUANTITIES
-                .iter()
-                .filter(move |entry| entry.3.contains::<char>(kind));
-            quantities.map(move |&(quantity, ..)| Self {
-                quantity,
-                flow,
-                path,
-                link,
-            })
-        };
-        subjects.into_iter().flat_map(of).collect()
-    }
-
-    fn entry(&self) -> &'static (Quantity, &'static str, &'static str, &'static str) {
-        &QUANTITIES[self.quantity as usize]
-    }
-
-    pub fn unit(&self) -> &'static str {
-        self.entry().2
-    }
-
-    pub fn name(&self, scenario: &Scenario) -> String {
-        let parts = [
-            self.flow.map(|flow| scenario.flows[flow].name.clone()),
-            self.path.map(|path| (path + 1).to_string()),
-            self.link.map(|link| scenario.links[link].name.clone()),
-            Some(self.entry().1.to_owned()),
-        ];
-        parts.into_iter().flatten().collect::<Vec<_>>().join(".")
-    }
-
-    fn parse(text: &str, scenario: &Scenario) -> Result<Self> {
-        let wanted = text.to_lowercase().replace(".utilization", ".utilisation");
-        let all = Self::all(scenario);
-        let names = || all.iter().map(|measure| measure.name(scenario));
-        let index = names().position(|name| name == wanted);
-        let unknown = || format!("nothing measures `{text}`; {}", suggest(&wanted, names()));
-        Ok(all[index.with_context(unknown)?])
-    }
-}
+use super::{Algorithm, Measure, Quantity, Scenario};
+use crate::input::{find, units, Fields, Item};
 
 /// A column of the results: a measure, or the ratio of two, over a stretch of time.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -127,9 +25,30 @@ impl Figure {
     pub(super) fn read(item: &Item, scenario: &Scenario) -> Result<Self> {
         let fields = item.fields(
             "a figure",
-            &["name", "title", "of", "over", "from", "to", "paper"],
+            &[
+                "name", "title", "of", "over", "from", "to", "min_size", "max_size", "paper",
+            ],
         )?;
-        let measure = |text: &str| Measure::parse(text, scenario);
+        let sizes = match (
+            fields.read("min_size", units::size)?,
+            fields.read("max_size", units::size)?,
+        ) {
+            (None, None) => None,
+            (least, most) => Some((least.unwrap_or(0.0) as u64, most.unwrap_or(f64::MAX) as u64)),
+        };
+        let ordered = sizes.is_none_or(|(least, most)| least <= most);
+        fields
+            .at("max_size")
+            .require(ordered, "`max_size` is below `min_size`")?;
+        let measure = |text: &str| {
+            let measure = Measure::parse(text, scenario)?;
+            let fits = sizes.is_none() || measure.quantity.is_timing();
+            ensure!(
+                fits,
+                "a range of sizes is for times, such as `median` or `p99`"
+            );
+            Ok(Measure { sizes, ..measure })
+        };
         let name = fields.need("name")?.name()?;
         let mut figure = Self {
             title: fields.text("title")?.unwrap_or(name.clone()),
@@ -294,7 +213,9 @@ impl Expectation {
     }
 
     pub fn applies_to(&self, cc: &Algorithm) -> bool {
-        self.cc.is_empty() || self.cc.iter().any(|pattern| pattern.covers(cc))
+        // Single paths are there to compare with, unless they are named.
+        (self.cc.is_empty() && cc.path.is_none())
+            || self.cc.iter().any(|pattern| pattern.covers(cc))
     }
 }
 

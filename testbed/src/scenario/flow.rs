@@ -10,7 +10,9 @@ use mptcp_cc_laws::Law;
 use serde::{Deserialize, Serialize};
 
 use super::algorithm::{all_parameters, check_value};
-use super::{Algorithm, Link};
+use super::application::{self, Application, SocketOptions};
+use super::files::Files;
+use super::{is_default, Algorithm, Link, SinglePath};
 use crate::input::{find, suggest, units, Fields, Item};
 
 /// The kernel's path manager has room for eight endpoints.
@@ -45,12 +47,17 @@ pub struct Flow {
     pub size: Option<u64>,
     /// The most that the application offers.
     pub app_rate: Option<f64>,
+    /// `None` sends all that `size` and `app_rate` allow.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub application: Option<Application>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub socket: SocketOptions,
     /// What picks out each path on an operator's own host.
     pub matches: Vec<String>,
 }
 
 impl Flow {
-    pub(super) fn read(item: &Item, links: &[Link], duration: f64) -> Result<Self> {
+    pub(super) fn read(item: &Item, links: &[Link], duration: f64, files: &Files) -> Result<Self> {
         const KEYS: [&str; 15] = [
             "name",
             "path",
@@ -68,7 +75,7 @@ impl Flow {
             "app_rate",
             "match",
         ];
-        let fields = item.fields("a flow", &KEYS)?;
+        let fields = item.fields("a flow", &[&KEYS[..], &application::KEYS].concat())?;
         let paths = read_paths(fields, links)?;
         let protocol = |text: &str| match text.to_lowercase().as_str() {
             "mptcp" => Ok((true, false)),
@@ -104,6 +111,12 @@ impl Flow {
             .at("app_rate")
             .require(app_rate != Some(0.0), "a rate is above 0")?;
         let cc = fields.read("cc", Algorithm::parse)?;
+        let plain = cc.as_ref().is_none_or(|cc| cc.path.is_none());
+        fields.at("cc").require(
+            plain,
+            "`@` is for the algorithms to compare; give this flow one `path`",
+        )?;
+        let application = Application::read(fields, files)?;
 
         Ok(Self {
             name: fields.need("name")?.name()?,
@@ -122,8 +135,12 @@ impl Flow {
             connect,
             start,
             stop: (start + length).min(duration),
-            size: size.map(|size| size as u64),
+            size: size
+                .filter(|_| application.is_none())
+                .map(|size| size as u64),
             app_rate,
+            application,
+            socket: SocketOptions::read(fields)?,
             matches: read_matches(fields, paths.len())?,
             cc,
             paths,
@@ -132,6 +149,18 @@ impl Flow {
 
     pub fn algorithm<'a>(&'a self, under_test: &'a Algorithm) -> &'a Algorithm {
         self.cc.as_ref().unwrap_or(under_test)
+    }
+
+    /// The path to which `under_test` confines the flow, as plain TCP.
+    pub fn confined_to(&self, under_test: &Algorithm) -> Option<usize> {
+        match self.algorithm(under_test).path? {
+            SinglePath::Index(path) => Some(path.min(self.paths.len() - 1)),
+            SinglePath::Each => None,
+        }
+    }
+
+    pub fn is_series(&self) -> bool {
+        matches!(self.application, Some(Application::Series { .. }))
     }
 }
 

@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `[[link]]` and `[[event]]`.
+//! `[[link]]`.
 
 use anyhow::{bail, ensure, Context, Result};
 use serde::{Deserialize, Serialize};
 
-use super::{Event, Node, PACKET};
-use crate::input::{find, suggest, units, Fields, Item};
+use super::files::Files;
+use super::trace::{Step, Trace};
+use super::{bounds, is_default, Node, HEADERS, PACKET};
+use crate::input::{suggest, units, Fields, Item};
 
-const MAX_DELAY: f64 = 10.0;
 const MIN_QUEUE: f64 = 16.0;
 const MAX_QUEUE: f64 = 1e6;
 /// Enough to stop flows from locking into one phase, and too little to move the round-trip time.
@@ -58,8 +59,11 @@ pub struct Link {
     pub name: String,
     pub from: usize,
     pub to: usize,
-    /// Of TCP payload. `None` is no limit.
+    /// `None` is no limit. What a trace sets, the link has the mean of.
     pub rate: Option<f64>,
+    /// Whether the rate counts headers, and not just TCP payload.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub wire_rate: bool,
     /// One way.
     pub delay: f64,
     pub jitter: f64,
@@ -69,30 +73,44 @@ pub struct Link {
     pub buffer: f64,
     /// The wait at which the queue starts to mark or drop; 0 until the default is filled in.
     pub threshold: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub trace: Option<Trace>,
 }
 
-fn rate(text: &str) -> Result<f64> {
-    let rate = units::rate(text)?;
-    ensure!(
-        (1e3..=1e12).contains(&rate),
-        "`{text}`: a rate is from 1 kbit/s to 1000 Gbit/s"
-    );
-    Ok(rate)
+/// What a link takes from the top level of its scenario.
+#[derive(Clone, Copy)]
+pub(super) struct Defaults {
+    pub queue: Queue,
+    pub wire_rate: bool,
+    pub duration: f64,
 }
 
-fn loss(text: &str) -> Result<f64> {
-    let loss = units::share(text)?;
-    ensure!(loss <= 1.0, "`{text}` is more than 100%");
-    Ok(loss)
+/// `delay`, or half of `rtt`.
+pub(super) fn read_delay(fields: Fields) -> Result<Option<f64>> {
+    match (
+        fields.read("delay", bounds::delay)?,
+        fields.read("rtt", bounds::half_rtt)?,
+    ) {
+        (Some(_), Some(_)) => Err(fields.at("rtt").error("give `delay` or `rtt`, not both")),
+        (delay, half_rtt) => Ok(delay.or(half_rtt)),
+    }
+}
+
+fn packet_size(wire_rate: bool) -> f64 {
+    if wire_rate {
+        PACKET + HEADERS
+    } else {
+        PACKET
+    }
 }
 
 /// An amount of queue, given as packets, as a time at `rate`, or as a size.
-fn packets(text: &str, rate: f64) -> Result<f64> {
+fn packets(text: &str, rate: f64, packet: f64) -> Result<f64> {
     let packets = (units::packets(text))
         .or(units::time(text)
             .ok()
-            .map(|time| time * rate / 8.0 / PACKET))
-        .or(units::size(text).ok().map(|size| size / PACKET))
+            .map(|time| time * rate / 8.0 / packet))
+        .or(units::size(text).ok().map(|size| size / packet))
         .with_context(|| format!("`{text}` is not like \"100 packets\", \"5ms\" or \"64KB\""))?;
     ensure!(
         packets > 0.0 && packets <= MAX_QUEUE,
@@ -104,10 +122,11 @@ fn packets(text: &str, rate: f64) -> Result<f64> {
 impl Link {
     pub(super) fn read(
         item: &Item,
-        default_queue: Queue,
+        defaults: Defaults,
+        files: &Files,
         mut node: impl FnMut(&Item) -> Result<usize>,
     ) -> Result<Self> {
-        const KEYS: [&str; 11] = [
+        const KEYS: [&str; 12] = [
             "name",
             "from",
             "to",
@@ -119,6 +138,7 @@ impl Link {
             "queue",
             "buffer",
             "threshold",
+            "trace",
         ];
         let fields = item.fields("a link", &KEYS)?;
         let (from, to) = (node(fields.need("from")?)?, node(fields.need("to")?)?);
@@ -126,18 +146,16 @@ impl Link {
             .at("to")
             .require(from != to, "a link joins two different nodes")?;
 
-        let delay = match (
-            fields.read("delay", units::time)?,
-            fields.read("rtt", units::time)?,
-        ) {
-            (Some(_), Some(_)) => {
-                return Err(fields.at("rtt").error("give `delay` or `rtt`, not both"))
-            }
-            (delay, rtt) => delay.or(rtt.map(|rtt| rtt / 2.0)).unwrap_or(0.0),
-        };
-        fields
-            .at("delay")
-            .require(delay <= MAX_DELAY, "a delay is at most 10 s")?;
+        let packet = packet_size(defaults.wire_rate);
+        let trace = fields
+            .get("trace")
+            .map(|name| files.trace(name, packet))
+            .transpose()?;
+        let trace = trace.map(|trace| trace.cut_to(defaults.duration));
+        let traced = |of: fn(&Step) -> Option<f64>| trace.as_ref()?.mean(of);
+        let delay = traced(|step| step.delay)
+            .or(read_delay(fields)?)
+            .unwrap_or(0.0);
         let jitter = fields
             .read("jitter", units::time)?
             .unwrap_or(delay * DEFAULT_JITTER);
@@ -145,7 +163,8 @@ impl Link {
             .at("jitter")
             .require(jitter <= delay, "the jitter exceeds the delay")?;
 
-        let rate = fields.read("rate", rate)?;
+        let mean_rate = traced(|step| step.rate).map(|rate| rate.max(bounds::MIN_RATE));
+        let rate = mean_rate.or(fields.read("rate", bounds::rate)?);
         for key in ["queue", "buffer", "threshold"] {
             let cause = format!("`{key}` needs a `rate`: without one no queue forms");
             fields
@@ -153,9 +172,11 @@ impl Link {
                 .require(rate.is_some() || fields.get(key).is_none(), cause)?;
         }
         let speed = rate.unwrap_or(1.0);
-        let amount = |key: &str| fields.read(key, |text| packets(text, speed));
+        let amount = |key: &str| fields.read(key, |text| packets(text, speed, packet));
         let (buffer, threshold) = (amount("buffer")?, amount("threshold")?);
-        let queue = fields.read("queue", Queue::parse)?.unwrap_or(default_queue);
+        let queue = fields
+            .read("queue", Queue::parse)?
+            .unwrap_or(defaults.queue);
         let unreachable = threshold
             .zip(buffer)
             .is_some_and(|(threshold, all)| threshold >= all);
@@ -168,19 +189,36 @@ impl Link {
             from,
             to,
             rate,
+            wire_rate: defaults.wire_rate,
             delay,
             jitter,
-            loss: fields.read("loss", loss)?.unwrap_or(0.0),
+            loss: traced(|step| step.loss)
+                .or(fields.read("loss", bounds::loss)?)
+                .unwrap_or(0.0),
             queue,
             buffer: buffer.unwrap_or(0.0),
-            threshold: threshold.map_or(0.0, |packets| packets * PACKET * 8.0 / speed),
+            threshold: threshold.map_or(0.0, |packets| packets * packet * 8.0 / speed),
+            trace,
         })
+    }
+
+    /// The bytes that a full packet takes of the rate.
+    pub fn packet(&self) -> f64 {
+        packet_size(self.wire_rate)
+    }
+
+    /// What its trace sets at `time`.
+    pub fn step_at(&self, time: f64) -> Step {
+        self.trace
+            .as_ref()
+            .map(|trace| trace.at(time))
+            .unwrap_or_default()
     }
 
     /// Sizes the queue for `rtt`, the longest round trip of the paths through it.
     pub(super) fn fill_defaults(&mut self, rtt: f64) {
         let Some(rate) = self.rate else { return };
-        let per_packet = PACKET * 8.0 / rate;
+        let per_packet = self.packet() * 8.0 / rate;
         if self.threshold == 0.0 {
             let usual = match self.queue {
                 Queue::FqCodel => 0.005f64.max(2.0 * per_packet),
@@ -211,7 +249,8 @@ impl Link {
     /// Likewise the threshold, which stays at five packets or more if it began so.
     pub fn threshold_at(&self, rate: f64) -> f64 {
         let at_first = self.threshold * self.rate.unwrap_or(rate);
-        self.threshold.max(at_first.min(5.0 * PACKET * 8.0) / rate)
+        self.threshold
+            .max(at_first.min(5.0 * self.packet() * 8.0) / rate)
     }
 
     pub fn describe(&self, nodes: &[Node]) -> String {
@@ -241,40 +280,11 @@ impl Link {
         if self.loss > 0.0 {
             parts.push(format!("{}% loss", units::show_exact(self.loss * 100.0)));
         }
+        parts.extend(
+            self.trace
+                .iter()
+                .map(|trace| format!("means of {}", trace.name)),
+        );
         parts
-    }
-}
-
-impl Event {
-    pub(super) fn read(item: &Item, links: &[Link], duration: f64) -> Result<Self> {
-        let fields: Fields =
-            item.fields("an event", &["name", "at", "link", "rate", "loss", "state"])?;
-        let state = |text: &str| match text.to_lowercase().as_str() {
-            "up" => Ok(true),
-            "down" => Ok(false),
-            _ => bail!("a link's state is \"up\" or \"down\", not `{text}`"),
-        };
-        let event = Self {
-            at: fields.need("at")?.read(units::time)?,
-            link: find(
-                fields.need("link")?,
-                "link",
-                links.iter().map(|link| &link.name),
-            )?,
-            rate: fields.read("rate", rate)?,
-            loss: fields.read("loss", loss)?,
-            up: fields.read("state", state)?,
-        };
-        fields.at("at").require(
-            event.at < duration,
-            "the event comes after the scenario's end",
-        )?;
-        let changes = event.rate.is_some() || event.loss.is_some() || event.up.is_some();
-        item.require(changes, "an event needs `rate`, `loss` or `state`")?;
-        let shaped = event.rate.is_none() || links[event.link].rate.is_some();
-        fields
-            .at("rate")
-            .require(shaped, "the link needs a `rate` to start with")?;
-        Ok(event)
     }
 }

@@ -5,27 +5,46 @@
 //! Results store these types as JSON, so a change to one is a change to that format.
 
 mod algorithm;
+mod application;
+pub mod bounds;
+mod event;
 mod figure;
+mod files;
 mod flow;
 mod link;
+mod measure;
 mod read;
 mod scale;
+mod sizes;
 mod source;
 #[cfg(test)]
 mod tests;
+mod trace;
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-pub use algorithm::Algorithm;
-pub use figure::{Expectation, Figure, Measure, Quantity, Target};
+pub use algorithm::{Algorithm, SinglePath};
+pub use application::{Application, Arrivals, SocketOptions, MIN_TIMED_SIZE};
+pub use event::Event;
+pub use figure::{Expectation, Figure, Target};
+pub use files::bundled_trace;
 pub use flow::Flow;
 pub use link::{Link, Queue};
-pub use source::{bundled_names, Override, Source, Variant};
+pub use measure::{Measure, Quantity};
+pub use sizes::Sizes;
+pub use source::{bundled_names, bundled_text, Override, Source, Variant};
 
 /// The TCP payload of a full packet, in bytes.
 pub const PACKET: f64 = 1448.0;
+/// Ethernet, IPv4, and TCP with timestamps.
+pub const HEADERS: f64 = 66.0;
+
+/// What a scenario does not use is left out of its results, which so keep their ids.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Scenario {
@@ -43,6 +62,9 @@ pub struct Scenario {
     pub start_jitter: f64,
     /// What the file's rates were divided by.
     pub scale: f64,
+    /// Whether hosts delay acknowledgements and batch segments, as they do unless told otherwise.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub default_hosts: bool,
     pub nodes: Vec<Node>,
     pub links: Vec<Link>,
     pub flows: Vec<Flow>,
@@ -58,19 +80,11 @@ pub struct Node {
     pub sysctls: BTreeMap<String, String>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Event {
-    pub at: f64,
-    pub link: usize,
-    pub rate: Option<f64>,
-    pub loss: Option<f64>,
-    pub up: Option<bool>,
-}
-
 /// A link at one moment.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct LinkState {
     pub rate: Option<f64>,
+    pub delay: f64,
     pub loss: f64,
     pub up: bool,
 }
@@ -78,9 +92,11 @@ pub struct LinkState {
 impl Scenario {
     /// The state of a link once the events up to `time` have happened.
     pub fn link_at(&self, link: usize, time: f64) -> LinkState {
+        let (own, traced) = (&self.links[link], self.links[link].step_at(time));
         let first = LinkState {
-            rate: self.links[link].rate,
-            loss: self.links[link].loss,
+            rate: traced.rate.or(own.rate),
+            delay: traced.delay.unwrap_or(own.delay),
+            loss: traced.loss.unwrap_or(own.loss),
             up: true,
         };
         let events = self
@@ -89,6 +105,7 @@ impl Scenario {
             .filter(|e| e.link == link && e.at <= time);
         events.fold(first, |state, event| LinkState {
             rate: event.rate.or(state.rate),
+            delay: event.delay.unwrap_or(state.delay),
             loss: event.loss.unwrap_or(state.loss),
             up: event.up.unwrap_or(state.up),
         })
@@ -98,6 +115,21 @@ impl Scenario {
     pub fn is_lossy(&self, link: usize) -> bool {
         let loses = |e: &Event| e.link == link && (e.loss.is_some() || e.up.is_some());
         self.links[link].loss > 0.0 || self.events.iter().any(loses)
+    }
+
+    /// Whether the link ever delays packets other than in its queue.
+    pub fn is_delayed(&self, link: usize) -> bool {
+        self.links[link].delay > 0.0
+            || self
+                .events
+                .iter()
+                .any(|e| e.link == link && e.delay.is_some())
+    }
+
+    /// Whether data takes its half of each round trip. A bulk sender cannot tell, and a run is
+    /// quicker with all the delay on the way back.
+    pub fn delays_data(&self) -> bool {
+        self.default_hosts || self.flows.iter().any(|flow| flow.application.is_some())
     }
 
     /// Whether any queue sets ECN marks.

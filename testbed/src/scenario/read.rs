@@ -4,13 +4,15 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::Result;
+use anyhow::{bail, Result};
 
+use super::files::Files;
 use super::flow::MAX_CONNECTIONS;
+use super::link::Defaults;
 use super::{Event, Expectation, Figure, Flow, Link, Measure, Node, Quantity, Queue, Scenario};
 use crate::input::{claim, find, units, Fields, Item};
 
-pub(super) const KEYS: [&str; 20] = [
+pub(super) const KEYS: [&str; 22] = [
     "version",
     "title",
     "description",
@@ -21,6 +23,8 @@ pub(super) const KEYS: [&str; 20] = [
     "interval",
     "start_jitter",
     "queue",
+    "hosts",
+    "rates",
     "node",
     "link",
     "flow",
@@ -40,6 +44,17 @@ const MAX_EVENTS: usize = 10_000;
 const MAX_FIGURES: usize = 100;
 const MAX_DURATION: f64 = 86_400.0;
 const MAX_SAMPLES: f64 = 1e7;
+const MAX_TIMINGS: f64 = 1e7;
+const MAX_TRACE_STEPS: usize = 500_000;
+
+/// Whether `key` has the second of two values. The first is the default.
+fn choice(fields: Fields, key: &str, [usual, other]: [&str; 2]) -> Result<bool> {
+    let chosen = fields.read(key, |text| match text.to_lowercase() {
+        text if text == usual || text == other => Ok(text == other),
+        _ => bail!("`{key}` is \"{usual}\" or \"{other}\", not `{text}`"),
+    })?;
+    Ok(chosen.unwrap_or(false))
+}
 
 /// Reads `document`, to which the overrides of `cases[case]` have been applied.
 pub(super) fn scenario(
@@ -47,6 +62,7 @@ pub(super) fn scenario(
     document: &Item,
     cases: &[String],
     case: Option<usize>,
+    files: &Files,
 ) -> Result<Scenario> {
     let fields = document.fields("a scenario", &KEYS)?;
     let duration = fields.read("duration", units::time)?.unwrap_or(20.0);
@@ -81,6 +97,7 @@ pub(super) fn scenario(
             .read("start_jitter", units::time)?
             .unwrap_or((duration / 100.0).min(0.2)),
         scale: 1.0,
+        default_hosts: choice(fields, "hosts", ["ideal", "default"])?,
         nodes: Vec::new(),
         links: Vec::new(),
         flows: Vec::new(),
@@ -89,8 +106,8 @@ pub(super) fn scenario(
         expectations: Vec::new(),
     };
     let mut names = Vec::new();
-    read_network(fields, &mut scenario, &mut names)?;
-    read_flows(fields, &mut scenario, &mut names)?;
+    read_network(fields, files, &mut scenario, &mut names)?;
+    read_flows(fields, files, &mut scenario, &mut names)?;
     for item in fields.list("event", MAX_EVENTS)? {
         scenario
             .events
@@ -124,18 +141,28 @@ fn read_sysctls(fields: Fields) -> Result<BTreeMap<String, String>> {
 }
 
 /// Nodes need no declaration, but if there are any, a link can name no other.
-fn read_network(fields: Fields, scenario: &mut Scenario, names: &mut Vec<String>) -> Result<()> {
+fn read_network(
+    fields: Fields,
+    files: &Files,
+    scenario: &mut Scenario,
+    names: &mut Vec<String>,
+) -> Result<()> {
     let common = read_sysctls(fields)?;
     let (mut nodes, mut node_names) = (Vec::new(), Vec::new());
     for item in fields.list("nodes", MAX_NODES)? {
         claim(&mut node_names, &item.name()?, item)?;
     }
     let declared = !node_names.is_empty();
-    let queue = fields
-        .read("queue", Queue::parse)?
-        .unwrap_or(Queue::Droptail);
+    let defaults = Defaults {
+        queue: fields
+            .read("queue", Queue::parse)?
+            .unwrap_or(Queue::Droptail),
+        wire_rate: choice(fields, "rates", ["payload", "wire"])?,
+        duration: scenario.duration,
+    };
+    let mut steps = 0;
     for item in fields.need("link").and(fields.list("link", MAX_LINKS))? {
-        let link = Link::read(item, queue, |end| {
+        let link = Link::read(item, defaults, files, |end| {
             if !declared && !node_names.contains(&end.name()?) {
                 end.require(node_names.len() < MAX_NODES, "more than 250 nodes")?;
                 node_names.push(end.name()?);
@@ -143,6 +170,13 @@ fn read_network(fields: Fields, scenario: &mut Scenario, names: &mut Vec<String>
             find(end, "node", &node_names)
         })?;
         claim(names, &link.name, item)?;
+        let changes = link
+            .trace
+            .iter()
+            .flat_map(|trace| trace.changes(defaults.duration));
+        steps += changes.take(MAX_TRACE_STEPS + 1).count();
+        let cause = "the traces would take more than 500000 steps in a run; shorten `duration`";
+        item.require(steps <= MAX_TRACE_STEPS, cause)?;
         scenario.links.push(link);
     }
     for name in &node_names {
@@ -159,16 +193,31 @@ fn read_network(fields: Fields, scenario: &mut Scenario, names: &mut Vec<String>
     Ok(())
 }
 
-fn read_flows(fields: Fields, scenario: &mut Scenario, names: &mut Vec<String>) -> Result<()> {
-    let (mut connections, mut subflows) = (0, 0);
+fn read_flows(
+    fields: Fields,
+    files: &Files,
+    scenario: &mut Scenario,
+    names: &mut Vec<String>,
+) -> Result<()> {
+    let (mut connections, mut subflows, mut timings) = (0, 0, 0.0);
     for item in fields.need("flow").and(fields.list("flow", MAX_FLOWS))? {
-        let flow = Flow::read(item, &scenario.links, scenario.duration)?;
+        let flow = Flow::read(item, &scenario.links, scenario.duration, files)?;
         claim(names, &flow.name, item)?;
         connections += flow.count;
         subflows += flow.count * flow.paths.len();
         item.require(
             connections <= MAX_CONNECTIONS,
             "more than 10000 connections in all",
+        )?;
+        let rtt = scenario.base_rtt(&flow.paths[0]);
+        let pace = flow
+            .application
+            .as_ref()
+            .map_or(0.0, |application| application.pace(rtt));
+        timings += pace * flow.count as f64 * (flow.stop - flow.start);
+        item.require(
+            timings <= MAX_TIMINGS,
+            "more than 10 million messages and transfers in all",
         )?;
         let late = scenario.start_jitter >= flow.stop - flow.start;
         item.require(!late, "the flow is no longer than `start_jitter`")?;
@@ -227,7 +276,9 @@ fn read_figures(fields: Fields, scenario: &mut Scenario) -> Result<()> {
         let mixed = [true, false].map(|mptcp| scenario.flows.iter().any(|f| f.mptcp == mptcp));
         let usual = |measure: &Measure| {
             let flow = measure.flow.map(|flow| &scenario.flows[flow]);
+            let timed = flow.is_some_and(|flow| flow.application.is_some());
             match measure.quantity {
+                Quantity::Median | Quantity::P95 | Quantity::P99 | Quantity::Worst => timed,
                 Quantity::Rate => measure.path.is_none() || flow.is_some_and(|f| f.paths.len() > 1),
                 Quantity::Completion => flow.is_some_and(|flow| flow.size.is_some()),
                 Quantity::Jain => flow.is_none(),
@@ -237,6 +288,10 @@ fn read_figures(fields: Fields, scenario: &mut Scenario) -> Result<()> {
         };
         let measures = Measure::all(scenario).into_iter().filter(usual);
         scenario.figures = measures.map(|of| Figure::plain(of, scenario)).collect();
+        // The first figure is the one that is compared, and a timed flow's rate says little.
+        scenario
+            .figures
+            .sort_by_key(|figure| !figure.of.quantity.is_timing());
     }
     Ok(())
 }

@@ -42,15 +42,24 @@ impl Scenario {
             link.rate = link.rate.map(slow);
             link.delay *= root;
             link.jitter *= root;
+            for step in link.trace.iter_mut().flat_map(|trace| &mut trace.steps) {
+                step.rate = step.rate.map(|rate| rate / k);
+                step.delay = step.delay.map(|delay| delay * root);
+            }
             link.threshold *= root;
             link.buffer = (link.buffer / root).max(link.buffer.min(8.0));
         }
         for event in &mut self.events {
             event.rate = event.rate.map(slow);
+            event.delay = event.delay.map(|delay| delay * root);
         }
         for flow in &mut self.flows {
             flow.size = flow.size.map(|size| (size as f64 / k).ceil() as u64);
             flow.app_rate = flow.app_rate.map(slow);
+            flow.application
+                .iter_mut()
+                .for_each(|application| application.shrink(k));
+            flow.socket.shrink(root);
             for (name, values) in &mut flow.parameters {
                 values
                     .iter_mut()
@@ -65,6 +74,12 @@ impl Scenario {
             _ => 1.0,
         };
         for figure in &mut self.figures {
+            for measure in std::iter::once(&mut figure.of).chain(&mut figure.over) {
+                let shrink = |size: u64| (size as f64 / k).ceil() as u64;
+                measure.sizes = measure
+                    .sizes
+                    .map(|(least, most)| (shrink(least), shrink(most)));
+            }
             let factor = factor(figure.unit());
             figure.paper.iter_mut().for_each(|entry| entry.1 *= factor);
         }

@@ -4,9 +4,10 @@
 
 use std::path::Path;
 
-use anyhow::{bail, ensure, Context, Result};
+use anyhow::{ensure, Context, Result};
 use include_dir::{include_dir, Dir};
 
+use super::files::Files;
 use super::{read, Algorithm, Scenario};
 use crate::input::{self, suggest, Fields, Item};
 
@@ -22,6 +23,14 @@ pub fn bundled_names() -> Vec<&'static str> {
     let mut names: Vec<&str> = stems.collect();
     names.sort_unstable();
     names
+}
+
+pub fn bundled_text(name: &str) -> Result<&'static str> {
+    let file = BUNDLED.get_file(format!("{name}.toml"));
+    file.and_then(|file| file.contents_utf8()).with_context(|| {
+        let hint = suggest(name, bundled_names());
+        format!("no file or bundled scenario is named `{name}`; {hint}")
+    })
 }
 
 /// `--set KEY=A,B`: one variant for each value.
@@ -54,6 +63,7 @@ pub struct Variant {
 pub struct Source {
     name: String,
     document: Item,
+    files: Files,
 }
 
 impl Source {
@@ -67,17 +77,7 @@ impl Source {
     }
 
     pub fn open_bundled(name: &str) -> Result<Self> {
-        let file = format!("{name}.toml");
-        match BUNDLED
-            .get_file(&file)
-            .and_then(|file| file.contents_utf8())
-        {
-            Some(contents) => Self::parse(&file, contents),
-            None => bail!(
-                "no file or bundled scenario is named `{name}`; {}",
-                suggest(name, bundled_names())
-            ),
-        }
+        Self::parse(&format!("{name}.toml"), bundled_text(name)?)
     }
 
     pub fn parse(file: &str, text: &str) -> Result<Self> {
@@ -88,7 +88,11 @@ impl Source {
             .unwrap_or_default()
             .to_string_lossy()
             .into();
-        Ok(Self { name, document })
+        Ok(Self {
+            name,
+            document,
+            files: Files::beside(Path::new(file)),
+        })
     }
 
     /// Every combination of a case and the overrides. `only` picks cases; empty, it picks all.
@@ -139,7 +143,8 @@ impl Source {
                     document.set(key, &Item::typed(value, &format!("--set {key}={value}")))?;
                     labels.push(format!("{key}={value}"));
                 }
-                let mut scenario = read::scenario(&self.name, &document, &cases, case)?;
+                let mut scenario =
+                    read::scenario(&self.name, &document, &cases, case, &self.files)?;
                 scenario.variant = labels.join(", ");
                 variants.push(Variant::new(scenario, &document)?);
             }

@@ -63,6 +63,7 @@ pub fn run(trial: &Trial, inventory: &Inventory, directory: &Path) -> Result<()>
     with_hosts(trial, inventory, |team, plans| {
         team.order(|_| Order::Configure)?;
         team.order(|_| Order::Probe)?;
+        team.compare_clocks()?;
         trial.record(team, plans, directory)
     })
 }

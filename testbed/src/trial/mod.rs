@@ -34,7 +34,7 @@ impl Trial {
     fn record(&self, team: &mut Team, plans: &[Plan], directory: &Path) -> Result<()> {
         team.order(|_| Order::Listen)?;
         let mut recorder = Recorder::create(&self.scenario, directory)?;
-        team.order_and_sample(|_| Order::Run, |sample| recorder.add(&sample))?;
+        team.run(|sample| recorder.add(&sample))?;
         recorder.finish()?;
 
         let senders = plans

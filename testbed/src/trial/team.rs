@@ -11,11 +11,15 @@ use std::time::{Duration, Instant};
 
 use anyhow::{bail, ensure, Context, Result};
 
-use crate::agent::protocol::{write_lines, Order, Reply, Sample, HEARTBEAT, PATIENCE, VERSION};
+use crate::agent::protocol::{
+    wall_clock, write_lines, Order, Reply, Sample, HEARTBEAT, PATIENCE, VERSION,
+};
 use crate::interrupt;
 
 /// ssh gives up on a host sooner than this, with a better message.
 const TIME_TO_CONNECT: Duration = Duration::from_secs(60);
+/// Seconds for an agent to get ready.
+const TIME_TO_START: f64 = 0.1;
 
 struct Member {
     name: String,
@@ -27,6 +31,8 @@ struct Member {
     deadline: Instant,
     gone: bool,
     restored: bool,
+    /// How far its clock is ahead of ours, with the round trip of the question that showed it.
+    clock: Option<(f64, f64)>,
 }
 
 pub struct Team {
@@ -35,6 +41,8 @@ pub struct Team {
     replies: Receiver<(usize, Option<Reply>)>,
     pub kernels: Vec<String>,
     changed_hosts: bool,
+    /// When the last order was given, by the wall clock.
+    ordered: f64,
 }
 
 impl Team {
@@ -50,6 +58,7 @@ impl Team {
             replies,
             kernels,
             changed_hosts: false,
+            ordered: 0.0,
         };
         let start = || {
             for (index, (name, command)) in agents.into_iter().enumerate() {
@@ -70,11 +79,34 @@ impl Team {
         self.order_and_sample(order, |_| Ok(()))
     }
 
-    pub fn order_and_sample(
+    /// Finds how the members' clocks differ from ours, to within half the quickest round trip.
+    pub fn compare_clocks(&mut self) -> Result<()> {
+        (0..10).try_for_each(|_| self.order(|_| Order::TellTime))
+    }
+
+    /// Starts all the members at one moment, which lets one time what another sends.
+    pub fn run(&mut self, on_sample: impl FnMut(Sample) -> Result<()>) -> Result<()> {
+        let clocks: Vec<(f64, f64)> = self
+            .members
+            .iter()
+            .map(|member| member.clock.unwrap_or_default())
+            .collect();
+        let start =
+            wall_clock() + TIME_TO_START + clocks.iter().map(|clock| clock.1).fold(0.0, f64::max);
+        self.order_and_sample(
+            |node| Order::Run {
+                start: start + clocks[node].0,
+            },
+            on_sample,
+        )
+    }
+
+    fn order_and_sample(
         &mut self,
         order: impl Fn(usize) -> Order,
         on_sample: impl FnMut(Sample) -> Result<()>,
     ) -> Result<()> {
+        self.ordered = wall_clock();
         for (index, member) in self.members.iter().enumerate() {
             let order = order(index);
             self.changed_hosts |= matches!(order, Order::Configure);
@@ -104,6 +136,12 @@ impl Team {
                 }
                 Some(Reply::Done) => pending -= 1,
                 Some(Reply::Sample(sample)) => on_sample(sample)?,
+                Some(Reply::Time(theirs)) => {
+                    let trip = wall_clock() - self.ordered;
+                    if member.clock.is_none_or(|(_, quickest)| trip < quickest) {
+                        member.clock = Some((theirs - self.ordered - trip / 2.0, trip));
+                    }
+                }
                 Some(Reply::Alive) => {}
                 Some(Reply::Failed(cause)) => bail!("{}: {cause}", member.name),
                 Some(Reply::Restored) | None => {
@@ -215,6 +253,7 @@ impl Member {
             deadline: Instant::now() + TIME_TO_CONNECT,
             gone: false,
             restored: false,
+            clock: None,
         })
     }
 

@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The sending end of a series: transfers that each have a new connection.
+//!
+//! A transfer begins with a [`header`], and the receiver answers its last byte.
+
+use std::collections::HashMap;
+use std::io::{self, IoSlice};
+
+use anyhow::Result;
+use fastrand::Rng;
+use nix::sys::epoll::{Epoll, EpollEvent, EpollFlags};
+use socket2::Socket;
+
+use super::netlink::field;
+use super::protocol::{Outgoing, Timing};
+use super::sockets;
+use crate::scenario::{Application, Arrivals, Sizes, MIN_TIMED_SIZE};
+
+/// Marks the tokens of transfers in an epoll set that others share.
+pub const TOKEN: u64 = 1 << 62;
+
+pub type Header = [u8; MIN_TIMED_SIZE as usize];
+
+fn header(timing: &Timing) -> Header {
+    field(
+        &[timing.due.to_be_bytes(), timing.size.to_be_bytes()].concat(),
+        0,
+    )
+}
+
+/// When the transfer was due, and its size.
+pub fn read_header(header: &Header) -> (f64, u64) {
+    (
+        f64::from_be_bytes(field(header, 0)),
+        u64::from_be_bytes(field(header, 8)),
+    )
+}
+
+struct Source<'a> {
+    plan: &'a Outgoing,
+    arrivals: Arrivals,
+    sizes: &'a Sizes,
+    random: Rng,
+    /// Infinite while a sequence waits for its transfer.
+    next: f64,
+}
+
+impl Source<'_> {
+    /// The time from one transfer's start to the next one's, where that is known in advance.
+    fn gap(&mut self) -> Option<f64> {
+        match self.arrivals {
+            Arrivals::Poisson { per_second } => Some(-(1.0 - self.random.f64()).ln() / per_second),
+            Arrivals::Sequential { .. } => None,
+        }
+    }
+
+    fn due(&self) -> Option<f64> {
+        (self.next < self.plan.load.stop).then_some(self.next)
+    }
+}
+
+struct Transfer {
+    source: usize,
+    timing: Timing,
+    socket: Socket,
+    sent: u64,
+}
+
+impl Transfer {
+    /// Sends what it can. Returns whether the receiver has confirmed it all.
+    fn advance(&mut self, zeros: &[u8]) -> io::Result<bool> {
+        if self.sent == self.timing.size {
+            return self.socket.take_error()?.map_or(Ok(true), Err);
+        }
+        let header = header(&self.timing);
+        let header = header.get(self.sent as usize..).unwrap_or_default();
+        let body = (self.timing.size - self.sent - header.len() as u64).min(zeros.len() as u64);
+        let parts = [header, &zeros[..body as usize]].map(IoSlice::new);
+        self.sent += sockets::taken(self.socket.send_vectored(&parts))?;
+        Ok(false)
+    }
+}
+
+#[derive(Default)]
+pub struct Series<'a> {
+    sources: Vec<Source<'a>>,
+    /// By their tokens.
+    transfers: HashMap<u64, Transfer>,
+    begun: u64,
+    /// Sockets that stay open for one last sample.
+    complete: Vec<Socket>,
+    broken: Vec<Timing>,
+}
+
+impl<'a> Series<'a> {
+    pub fn new(outgoing: &'a [Outgoing]) -> Self {
+        let source = |plan: &'a Outgoing| {
+            let Some(Application::Series { arrivals, sizes }) = &plan.load.application else {
+                return None;
+            };
+            let (random, next) = (Rng::with_seed(plan.seed), plan.load.start);
+            let mut source = Source {
+                plan,
+                arrivals: *arrivals,
+                sizes,
+                random,
+                next,
+            };
+            source.next += source.gap().unwrap_or(0.0);
+            Some(source)
+        };
+        Self {
+            sources: outgoing.iter().filter_map(source).collect(),
+            ..Self::default()
+        }
+    }
+
+    /// When [`Self::act`] is next due.
+    pub fn next_action(&self) -> Option<f64> {
+        self.sources.iter().filter_map(Source::due).reduce(f64::min)
+    }
+
+    pub fn act(&mut self, now: f64, epoll: &Epoll) -> Result<()> {
+        for (index, source) in self.sources.iter_mut().enumerate() {
+            while source.due().is_some_and(|due| due <= now) {
+                let size =
+                    (source.sizes.quantile(source.random.f64()).round() as u64).max(MIN_TIMED_SIZE);
+                source.next += source.gap().unwrap_or(f64::INFINITY);
+                let (socket, token) = (sockets::connect(source.plan)?, TOKEN | self.begun);
+                self.begun += 1;
+                epoll.add(&socket, EpollEvent::new(EpollFlags::EPOLLOUT, token))?;
+                let timing = Timing {
+                    connection: source.plan.connection,
+                    due: now,
+                    size,
+                    read: None,
+                };
+                self.transfers.insert(
+                    token,
+                    Transfer {
+                        source: index,
+                        timing,
+                        socket,
+                        sent: 0,
+                    },
+                );
+            }
+        }
+        Ok(())
+    }
+
+    pub fn on_ready(&mut self, token: u64, now: f64, epoll: &Epoll, zeros: &[u8]) -> Result<()> {
+        let Some(mut transfer) = self.transfers.remove(&token) else {
+            return Ok(());
+        };
+        match transfer.advance(zeros) {
+            Ok(false) => {
+                if transfer.sent == transfer.timing.size {
+                    epoll.modify(
+                        &transfer.socket,
+                        &mut EpollEvent::new(EpollFlags::EPOLLIN, token),
+                    )?;
+                }
+                self.transfers.insert(token, transfer);
+                return Ok(());
+            }
+            Ok(true) => {
+                epoll.delete(&transfer.socket)?;
+                self.complete.push(transfer.socket);
+            }
+            // A network may well be bad enough to break a connection.
+            Err(_) => self.broken.push(transfer.timing),
+        }
+        let source = &mut self.sources[transfer.source];
+        if let Arrivals::Sequential { pause } = source.arrivals {
+            source.next = now + pause;
+        }
+        Ok(())
+    }
+
+    pub fn close_complete(&mut self) {
+        self.complete.clear();
+    }
+
+    /// The transfers that no receiver has confirmed.
+    pub fn unconfirmed(&self) -> impl Iterator<Item = Timing> + '_ {
+        let open = self.transfers.values().map(|transfer| transfer.timing);
+        self.broken.iter().copied().chain(open)
+    }
+}

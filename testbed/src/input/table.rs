@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Rows of numbers, as programs, spreadsheets and people save them.
+
+use std::borrow::Cow;
+use std::fmt::Display;
+
+use anyhow::{anyhow, Error, Result};
+
+pub struct Table<'a> {
+    name: &'a str,
+    text: &'a str,
+    /// `None` is white space.
+    delimiter: Option<char>,
+}
+
+pub struct Row<'a> {
+    file: &'a str,
+    line: usize,
+    /// Trimmed, and without empty ones at the end.
+    pub cells: Vec<Cow<'a, str>>,
+    decimal_comma: bool,
+}
+
+fn is_content(line: &str) -> bool {
+    let line = line.trim_matches([' ', '\t', ',', ';', '|', '"']);
+    !(line.is_empty() || line.starts_with('#') || line.starts_with("sep="))
+}
+
+fn is_numeric(text: &str) -> bool {
+    let text = text.trim_start_matches([' ', '\t', '"', '+', '-', '.', ',', ';', '|']);
+    text.starts_with(|first: char| first.is_ascii_digit())
+}
+
+impl<'a> Table<'a> {
+    pub fn new(name: &'a str, text: &'a str) -> Self {
+        let sample = text.lines().rfind(|line| is_numeric(line));
+        let sample = sample.unwrap_or_default().trim();
+        let delimiter = [';', '|', '\t', ',']
+            .into_iter()
+            .find(|&mark| sample.contains(mark));
+        Self {
+            name,
+            text,
+            delimiter,
+        }
+    }
+
+    /// All but blank lines and comments.
+    pub fn rows(&self) -> impl Iterator<Item = Row<'a>> + '_ {
+        let lines = (1..).zip(self.text.lines());
+        lines
+            .filter(|(_, text)| is_content(text))
+            .map(|(line, text)| {
+                let mut cells = match self.delimiter {
+                    Some(delimiter) => split_at(text, delimiter),
+                    None => split_at_spaces(text),
+                };
+                while cells.last().is_some_and(|cell| cell.is_empty()) {
+                    cells.pop();
+                }
+                Row {
+                    file: self.name,
+                    line,
+                    cells,
+                    decimal_comma: self.delimiter == Some(';'),
+                }
+            })
+    }
+
+    pub fn error(&self, cause: impl Display) -> Error {
+        anyhow!("{}: {cause}", self.name)
+    }
+}
+
+fn unquoted(cell: &str) -> Cow<'_, str> {
+    cell.trim().trim_matches('"').trim().into()
+}
+
+fn split_at(line: &str, delimiter: char) -> Vec<Cow<'_, str>> {
+    let mut quoted = false;
+    let ends_cell = |next: char| {
+        quoted ^= next == '"';
+        next == delimiter && !quoted
+    };
+    line.split(ends_cell).map(unquoted).collect()
+}
+
+/// A unit stays with the number or heading before it, as in `10 Mbit` and `time (s)`.
+fn split_at_spaces(line: &str) -> Vec<Cow<'_, str>> {
+    let mut cells: Vec<Cow<str>> = Vec::new();
+    for word in line.split_whitespace().map(unquoted) {
+        let is_unit = word.starts_with(['(', '[']) || (is_numeric(line) && !is_numeric(&word));
+        match cells.last_mut() {
+            Some(last) if is_unit => last.to_mut().push_str(&word),
+            _ => cells.push(word),
+        }
+    }
+    cells
+}
+
+impl Row<'_> {
+    pub fn error(&self, cause: impl Display) -> Error {
+        anyhow!("{}:{}: {cause}", self.file, self.line)
+    }
+
+    /// Fails with `cause` unless `condition` holds.
+    pub fn require(&self, condition: bool, cause: impl Display) -> Result<()> {
+        condition.then_some(()).ok_or_else(|| self.error(cause))
+    }
+
+    /// Whether it holds values, and so is neither a title nor a header.
+    pub fn is_numeric(&self) -> bool {
+        self.cells
+            .iter()
+            .find(|cell| !cell.is_empty())
+            .is_some_and(|cell| is_numeric(cell))
+    }
+
+    /// A cell as a heading such as `Rate (Mbit/s)` or `delay_ms`: its name in lower case, and its
+    /// unit.
+    pub fn heading(&self, column: usize) -> (String, String) {
+        let text = self.cells.get(column).map_or("", |cell| cell);
+        let end = text
+            .find(|c: char| !c.is_alphabetic())
+            .unwrap_or(text.len());
+        let unit = text[end..].trim_matches([' ', '_', '-', '(', ')', '[', ']']);
+        (text[..end].to_lowercase(), unit.into())
+    }
+
+    /// A cell as `convert` reads it, with `unit` if it has none of its own. `None` if it is empty.
+    pub fn read<T>(
+        &self,
+        column: usize,
+        unit: &str,
+        convert: impl FnOnce(&str) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let Some(cell) = self.cells.get(column).filter(|cell| !cell.is_empty()) else {
+            return Ok(None);
+        };
+        let mut text = cell.clone();
+        if self.decimal_comma {
+            text = text.replace(',', ".").into();
+        }
+        if !unit.is_empty() && text.ends_with(|last: char| last.is_ascii_digit() || last == '.') {
+            text = format!("{text} {unit}").into();
+        }
+        convert(&text)
+            .map(Some)
+            .map_err(|cause| self.error(format!("{cause:#}")))
+    }
+}
