@@ -4,8 +4,8 @@ KDIR ?= /lib/modules/$(shell uname -r)/build
 OUT ?= build/modules
 PREFIX ?= /usr/local
 
-.PHONY: modules install uninstall install-testbed deb run results bench bench-cost bench-grid \
-	bench-speed test test-debug test-churn test-upstream test-install clean help
+.PHONY: modules install uninstall install-testbed deb run results bench bench-cost bench-field \
+	bench-grid bench-speed test test-debug test-churn test-upstream test-install clean help
 
 modules: ## build the modules for the running kernel, or for KDIR=, into build/modules
 	+@scripts/build-modules "$(KDIR)" "$(OUT)"
@@ -30,12 +30,13 @@ run: ## set everything up, and compare algorithms on a shared bottleneck
 results: ## rerun the papers' experiments, and refresh Documentation/results.md
 	@bench/results
 
-bench: bench-cost bench-speed bench-grid ## all three benchmarks
+bench: bench-cost bench-speed bench-grid bench-field ## all the benchmarks
 
 bench-cost: ## instructions per ACK and per join
 bench-speed: ## the testbed's speed and scaling
 bench-grid: ## throughput on unequal paths
-bench-cost bench-speed bench-grid: bench-%:
+bench-field: ## users' links and applications, against plain TCP and CUBIC; CASE= picks some
+bench-cost bench-speed bench-grid bench-field: bench-%:
 	@bench/$*
 
 test: ## lint, host tests, and selftests on the lab and stock kernels

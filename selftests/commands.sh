@@ -76,6 +76,29 @@ released_results() {
 	grep -q 'queueing delay' "$SCRATCH/old/report.html"
 }
 
+# The results hold the trace, so they run again without its file.
+run_again() {
+	cp selftests/scenarios/{applications.toml,steps.csv} "$SCRATCH"
+	scripts/testbed run "$SCRATCH/applications.toml" --case csv --out "$SCRATCH/first"
+	rm "$SCRATCH"/{applications.toml,steps.csv}
+	scripts/testbed run "$SCRATCH/first" --out "$SCRATCH/again"
+	equal "$(summary "$SCRATCH/again" '.summary[0].figures.rate.mean | round')" 4
+}
+
+own_links() {
+	scripts/testbed compare 8mbit/10ms 2mbit/20ms/100ms --load bulk,video --cc lia --repeat 1 \
+		--out "$SCRATCH/own" | tee "$SCRATCH/table"
+	# Ten megabits against eight, less MPTCP's options.
+	grep -E '^ +lia +9\.[0-9]+ +1\.2[0-4] ' "$SCRATCH/table"
+	grep -q 'share of messages' "$SCRATCH/own/report.html"
+	scripts/testbed check "$SCRATCH/own/compare.toml"
+}
+
+copied_scenario() {
+	scripts/testbed show field >"$SCRATCH/mine.toml"
+	scripts/testbed check "$SCRATCH/mine.toml" --case cellular-video | grep 'is valid'
+}
+
 in_shell() {
 	echo 'ip netns exec s1 sysctl -n net.ipv4.tcp_congestion_control; ip netns exec s1 ping -c 1 198.19.0.4' |
 		scripts/testbed shell shared-bottleneck --cc olia | tee "$SCRATCH/shell"
@@ -104,6 +127,9 @@ check "report merges directories and counts a run once" merge
 check "an interrupted run keeps what finished, and resumes" interrupted
 check "a missed expectation fails, and a title stays text" text_stays_text
 check "results of format 1 open whole" released_results
+check "a directory of results runs again by itself" run_again
+check "compare needs only rates and round trips" own_links
+check "a bundled scenario can be copied" copied_scenario
 check "shell leaves the user in the topology" in_shell
 check "a run is never named after an algorithm that no flow uses" own_algorithms
 check "groups prints an operator's rules" groups

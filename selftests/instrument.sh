@@ -24,9 +24,38 @@ agrees_with_ss() {
 		END { exit !ok }' "$OUT"/runs/*/subflows.csv
 }
 
+# Segments that left the host together must still be dropped one by one.
+loses_single_packets() {
+	run applications.toml --case loss
+	awk -F, 'NR > 1 { resent = $9; bytes = $10 }
+		END { share = resent / (bytes / 1448); print share; exit !(share > 0.008 && share < 0.012) }' \
+		"$OUT"/runs/*/subflows.csv
+}
+
+# 8 and 2 Mbit/s: MPTCP gets 1.25 times the best of them, less 1.6% for its options.
+against_single_paths() {
+	run applications.toml --case two-paths --cc tcp,cubic
+	result 'map({ (.cc): (.figures.rate.mean | round) }) | add == { "cubic@1": 8, "cubic@2": 2, "cubic": 10 }'
+	result '.[] | select(.cc == "cubic").figures.rate.over_best_path.mean | . > 1.21 and . < 1.25'
+}
+
+unknown_scheduler() {
+	refused run applications.toml --case two-paths --cc cubic+missing 2>"$SCRATCH/error"
+	grep missing "$SCRATCH/error"
+}
+
 check "a lone flow gets the configured rate" run instrument.toml --case lone,lone-mptcp,lone-ecn,lone-fq
 check "a light flow sees the configured round trip" run instrument.toml --case idle
 check "an event changes the rate" run instrument.toml --case slowed
 check "Reno against Reno is even" run instrument.toml --case even,even-red
 check "the traces agree with ss" agrees_with_ss
+check "messages take the time that the link needs" run applications.toml --case messages,percentiles
+check "a stall shows in the times and in the wait" run applications.toml --case stall,wait
+check "new connections are timed from connect" run applications.toml --case sequential,poisson
+check "socket options take effect" run applications.toml --case sndbuf,rcvbuf,nodelay,nagle,notsent-lowat
+check "a rate can be the wire's" run applications.toml --case wire
+check "a link follows its trace" run applications.toml --case csv,csv-delay,mahimahi
+check "with offloads, loss still hits single packets" loses_single_packets
+check "plain TCP runs on each path, and the best is the baseline" against_single_paths
+check "a scheduler that the kernel lacks is an error" unknown_scheduler
 finish
