@@ -82,7 +82,7 @@ run_again() {
 	scripts/testbed run "$SCRATCH/applications.toml" --case csv --out "$SCRATCH/first"
 	rm "$SCRATCH"/{applications.toml,steps.csv}
 	scripts/testbed run "$SCRATCH/first" --out "$SCRATCH/again"
-	equal "$(summary "$SCRATCH/again" '.summary[0].figures.rate.mean | round')" 4
+	equal "$(summary "$SCRATCH/again" '.summary[0].mean | round')" 4
 }
 
 own_links() {
@@ -90,7 +90,7 @@ own_links() {
 		--out "$SCRATCH/own" | tee "$SCRATCH/table"
 	# Ten megabits against eight, less MPTCP's options.
 	grep -E '^ +lia +9\.[0-9]+ +1\.2[0-4] ' "$SCRATCH/table"
-	grep -q 'share of messages' "$SCRATCH/own/report.html"
+	grep -q 'share within it' "$SCRATCH/own/report.html"
 	scripts/testbed check "$SCRATCH/own/compare.toml"
 }
 

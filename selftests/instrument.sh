@@ -32,11 +32,21 @@ loses_single_packets() {
 		"$OUT"/runs/*/subflows.csv
 }
 
+# The buffer would take 4 MB. The mark may be passed by one write of 64 KB.
+holds_little_unsent() {
+	local unsent
+	run applications.toml --case notsent-lowat &
+	sleep 6
+	unsent=$(nsenter --net --target "$(pgrep -f 'agent --namespace s$')" ss -Htin | grep -oP 'notsent:\K[0-9]+')
+	wait $!
+	holds "$unsent <= 16000 + 65536"
+}
+
 # 8 and 2 Mbit/s: MPTCP gets 1.25 times the best of them, less 1.6% for its options.
 against_single_paths() {
 	run applications.toml --case two-paths --cc tcp,cubic
-	result 'map({ (.cc): (.figures.rate.mean | round) }) | add == { "cubic@1": 8, "cubic@2": 2, "cubic": 10 }'
-	result '.[] | select(.cc == "cubic").figures.rate.over_best_path.mean | . > 1.21 and . < 1.25'
+	result 'map({ (.cc): (.mean | round) }) | add == { "cubic@1": 8, "cubic@2": 2, "cubic": 10 }'
+	result '.[] | select(.cc == "cubic").over_best_path.mean | . > 1.21 and . < 1.25'
 }
 
 unknown_scheduler() {
@@ -52,7 +62,8 @@ check "the traces agree with ss" agrees_with_ss
 check "messages take the time that the link needs" run applications.toml --case messages,percentiles
 check "a stall shows in the times and in the wait" run applications.toml --case stall,wait
 check "new connections are timed from connect" run applications.toml --case sequential,poisson
-check "socket options take effect" run applications.toml --case sndbuf,rcvbuf,nodelay,nagle,notsent-lowat
+check "socket options take effect" run applications.toml --case sndbuf,rcvbuf,nodelay,nagle
+check "so does TCP_NOTSENT_LOWAT" holds_little_unsent
 check "a rate can be the wire's" run applications.toml --case wire
 check "a link follows its trace" run applications.toml --case csv,csv-delay,mahimahi
 check "with offloads, loss still hits single packets" loses_single_packets
