@@ -164,25 +164,27 @@ impl Expectation {
             "name", "figure", "cc", "case", "min", "max", "near", "within",
         ];
         let fields = item.fields("an expectation", &KEYS)?;
+        let wanted = fields.list("case", usize::MAX)?.iter();
+        let wanted: Vec<usize> = wanted
+            .map(|name| find(name, "case", cases))
+            .collect::<Result<_>>()?;
+        // Another case may have other figures.
+        if !(wanted.is_empty() || case.is_some_and(|case| wanted.contains(&case))) {
+            return Ok(None);
+        }
         let figure = find(
             fields.need("figure")?,
             "figure",
             figures.iter().map(|f| &f.name),
         )?;
-        let wanted = fields.list("case", usize::MAX)?.iter();
-        let wanted: Vec<usize> = wanted
-            .map(|name| find(name, "case", cases))
-            .collect::<Result<_>>()?;
         let cc = fields.list("cc", usize::MAX)?.iter();
-        let expectation = Self {
+        Ok(Some(Self {
             figure,
             cc: cc
                 .map(|cc| cc.read(Algorithm::parse))
                 .collect::<Result<_>>()?,
             target: Self::read_target(fields, &figures[figure])?,
-        };
-        let applies = wanted.is_empty() || case.is_some_and(|case| wanted.contains(&case));
-        Ok(applies.then_some(expectation))
+        }))
     }
 
     fn read_target(fields: Fields, figure: &Figure) -> Result<Target> {
