@@ -5,19 +5,17 @@
 //! An ordinary ACK adds a step to the window's fraction. Once per round trip, and on congestion,
 //! the subflow publishes its own state, reads its siblings', and asks the law.
 
-#![forbid(unsafe_code)]
-
+use mptcp_cc_bindings::group::Member;
+use mptcp_cc_bindings::mptcp;
+use mptcp_cc_bindings::rcu::ReadGuard;
+use mptcp_cc_bindings::tcp::{Algorithm, Sock, State};
 use mptcp_cc_laws::params::Values;
 use mptcp_cc_laws::window::{Fraction, Whole, MIN_WINDOW};
 use mptcp_cc_laws::{Cause, Cut, Fixed, Growth, Law, Path, Paths, Progress, View};
 
-use crate::assistant::Assistant;
-use crate::cong::{Algorithm, State};
-use crate::group::Member;
-use crate::net::Namespace;
-use crate::record::Record;
-use crate::sock::Sock;
-use crate::tuning::Tuning;
+use crate::namespace::Namespace;
+use crate::record::{Record, GROUPS};
+use crate::{slot, tuning};
 
 /// One socket under the law `L`.
 pub(crate) struct Coupled<L> {
@@ -27,8 +25,10 @@ pub(crate) struct Coupled<L> {
     law: L,
     /// The round trip ends when this sequence number is passed.
     round_end: u32,
-    tuning: Tuning,
-    assistant: Assistant,
+    /// The [`slot::stamp`] when the sysctls were last read.
+    stamp: u32,
+    /// Whether the connection has been offered the packet scheduler.
+    offered: bool,
     /// Whether the kernel's Reno code grows the window in this round trip.
     reno: bool,
     /// Whether the law needs ECN and the connection has none.
@@ -45,6 +45,20 @@ enum Echo {
     Present,
     /// It was taken for the cause of a cut.
     Answered,
+}
+
+#[inline]
+fn whole_of(sock: &Sock) -> Whole {
+    Whole {
+        window: sock.window(),
+        threshold: sock.threshold(),
+    }
+}
+
+#[inline]
+fn set_whole(sock: &Sock, whole: Whole) {
+    sock.set_window(whole.window);
+    sock.set_threshold(whole.threshold);
 }
 
 /// The active siblings of a subflow.
@@ -73,20 +87,40 @@ impl<L: Law> Coupled<L> {
     /// Takes a lock and allocates, but only until it succeeds.
     #[cold]
     fn try_join(&mut self, sock: &Sock) {
-        let Some(key) = sock.connection() else {
+        let rcu = ReadGuard::lock();
+        let (Some((key, id)), Some(namespace)) = (sock.membership(), Namespace::of(sock, &rcu)) else {
             return;
         };
-        let path = Path::new(sock.whole().window, sock.mss(), sock.rtt());
-        let introduce = |record: &Record| record.introduce(&sock.endpoints(), &path);
-        self.member = Namespace::of(sock).join(key, introduce);
-        self.tuning.forget();
+        let path = Path::new(sock.window(), sock.mss(), sock.rtt());
+        let introduce = |record: &Record| record.introduce(key.token, id, &slot::endpoints(sock), &path);
+        self.member = GROUPS.join(key, || namespace.next_connection(), introduce);
+        self.retune(sock);
+    }
+
+    /// Catches up with the sysctls.
+    #[cold]
+    #[inline(never)]
+    fn retune(&mut self, sock: &Sock) {
+        self.stamp = slot::stamp(sock.now());
+        let Some(record) = self.member.as_ref().map(Member::own) else {
+            return;
+        };
+        record.set_values(&tuning::look_up::<L>(sock));
+        if !self.offered && tuning::schedules(sock) {
+            self.offered = mptcp::offer(sock.net(), record.token());
+        }
     }
 
     /// Brings the law up to date, and describes the subflow as it is with the window `now`.
     #[inline]
     fn observe(&mut self, sock: &Sock, now: Whole, round_ended: bool) -> (Path, Values) {
-        let record = self.member.as_ref().map(Member::own);
-        let values = self.tuning.values::<L>(sock, record);
+        if self.member.is_some() && self.stamp != slot::stamp(sock.now()) {
+            self.retune(sock);
+        }
+        let values = match &self.member {
+            Some(member) => tuning::recall::<L>(member.own()),
+            None => tuning::look_up::<L>(sock),
+        };
         let (delivered, marked) = sock.delivered();
         let progress = Progress {
             window: now.window,
@@ -98,6 +132,10 @@ impl<L: Law> Coupled<L> {
             round_ended,
         };
         self.law.observe(&progress, &values);
+        sock.advise(self.law.advice(&progress, &values).0);
+        if L::ECN {
+            sock.show_alpha((self.law.alpha() * Fixed::whole(1024)).floor() as u16);
+        }
         let path = Path {
             note: self.law.note(&progress, &values),
             ..Path::new(now.window, sock.mss(), progress.rtt)
@@ -110,14 +148,14 @@ impl<L: Law> Coupled<L> {
     fn refresh(&mut self, sock: &Sock, round_ended: bool) {
         if round_ended {
             self.round_end = sock.snd_nxt();
-            if self.member.is_none() && sock.subflow_context().is_some() {
+            if self.member.is_none() && sock.may_be_subflow() {
                 self.try_join(sock);
             }
         }
         if self.is_plain_reno() {
             return;
         }
-        let now = sock.whole();
+        let now = whole_of(sock);
         let (own, values) = self.observe(sock, now, round_ended);
         let others = siblings(self.member.as_ref(), sock.now());
         let view = View::new(own, now.window < now.threshold, &values, others);
@@ -137,7 +175,6 @@ impl<L: Law> Coupled<L> {
             member.own().set_gain(gain);
             if round_ended && sock.rtt() != 0 {
                 member.own().activate(sock.now(), own.rtt);
-                self.assistant.end_round(sock, member, &own);
             }
         }
     }
@@ -146,16 +183,13 @@ impl<L: Law> Coupled<L> {
     #[cold]
     #[inline(never)]
     fn carry(&mut self, sock: &Sock) {
-        let mut whole = sock.whole();
-        let mut slow_start_ended = self.fraction.carry(&mut whole);
+        let mut whole = whole_of(sock);
+        let slow_start_ended = self.fraction.carry(&mut whole);
         // An unused window forfeits them. Asking here samples that, and spares the other ACKs.
         if !sock.is_window_limited() {
             return;
         }
-        if self.assistant.stops_at(sock, whole.window) {
-            (whole.threshold, slow_start_ended) = (whole.window, true);
-        }
-        sock.set_whole(whole);
+        set_whole(sock, whole);
         if slow_start_ended {
             self.refresh(sock, false);
         }
@@ -181,7 +215,6 @@ impl<L: Law> Coupled<L> {
             },
         };
         if let Some(member) = &self.member {
-            member.own().ledger.skip_round();
             member.own().set_path(&Path {
                 note: own.note,
                 ..Path::new(window, sock.mss(), own.rtt)
@@ -191,7 +224,7 @@ impl<L: Law> Coupled<L> {
     }
 }
 
-impl<L: Law> Algorithm for Coupled<L> {
+impl<L: Law + Send> Algorithm for Coupled<L> {
     const NAME: &'static str = L::NAME;
     const ECN: bool = L::ECN;
 
@@ -201,8 +234,8 @@ impl<L: Law> Algorithm for Coupled<L> {
             member: None,
             law: L::default(),
             round_end: sock.snd_una(),
-            tuning: Tuning::default(),
-            assistant: Assistant::default(),
+            stamp: 0,
+            offered: false,
             reno: true,
             lacks_ecn: L::ECN && !sock.ecn_negotiated(),
             echo: Echo::Absent,
@@ -213,13 +246,6 @@ impl<L: Law> Algorithm for Coupled<L> {
         this
     }
 
-    fn release(mut self, sock: &Sock) {
-        if let Some(member) = &self.member {
-            member.own().deactivate(0);
-            self.assistant.stand_down(sock, member);
-        }
-    }
-
     #[inline]
     fn ends_round(&self, ack: u32) -> bool {
         (self.round_end.wrapping_sub(ack) as i32) < 0
@@ -227,12 +253,7 @@ impl<L: Law> Algorithm for Coupled<L> {
 
     #[inline]
     fn end_round(&mut self, sock: &Sock) {
-        let threshold = sock.whole().threshold;
         self.refresh(sock, true);
-        // The assistant may have ended slow start.
-        if sock.whole().threshold != threshold {
-            self.refresh(sock, false);
-        }
     }
 
     #[inline]
@@ -260,7 +281,7 @@ impl<L: Law> Algorithm for Coupled<L> {
             false => (Cause::Loss, Echo::Absent),
         };
         // The kernel makes this the window without looking at the route's limit.
-        self.cut(sock, sock.whole(), cause)
+        self.cut(sock, whole_of(sock), cause)
             .min(sock.max_window().max(MIN_WINDOW))
     }
 
@@ -276,29 +297,26 @@ impl<L: Law> Algorithm for Coupled<L> {
                 window: sock.prior_window(),
                 threshold: 0,
             };
-            let mut whole = sock.whole();
+            let mut whole = whole_of(sock);
             whole.threshold = whole.threshold.min(self.cut(sock, before, Cause::Loss));
             if state == State::Open {
                 whole.window = whole.window.min(whole.threshold);
             }
-            sock.set_whole(whole);
+            set_whole(sock, whole);
         }
         if state != State::Recovery {
             self.refresh(sock, false);
         }
         if let (State::Timeout, Some(member)) = (state, &self.member) {
             member.own().deactivate(sock.now());
-            crate::siblings::excuse(member);
         }
     }
+}
 
-    #[inline]
-    fn buffer_multiple(&self) -> u32 {
-        self.assistant.buffer_multiple()
-    }
-
-    #[inline]
-    fn alpha(&self) -> Fixed {
-        self.law.alpha()
+impl<L> Drop for Coupled<L> {
+    fn drop(&mut self) {
+        if let Some(member) = &self.member {
+            member.own().deactivate(0);
+        }
     }
 }

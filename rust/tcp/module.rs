@@ -3,14 +3,23 @@
 //! Loading and unloading.
 
 use core::marker::PhantomData;
-use core::sync::atomic::{AtomicBool, Ordering};
 
-use kernel::prelude::*;
+use kernel::error::Result;
+use kernel::ThisModule;
+use mptcp_cc_bindings::net::pernet::{self, Subsystem};
+use mptcp_cc_bindings::net::proc::File;
+use mptcp_cc_bindings::net::sysctl::Entry;
+use mptcp_cc_bindings::mptcp::{Adoption, Listing, Scheduler};
+use mptcp_cc_bindings::{layout, tcp};
 use mptcp_cc_laws::params::Values;
 use mptcp_cc_laws::Law;
 
 use crate::coupled::Coupled;
-use crate::{cong, ffi, net};
+use crate::files;
+use crate::namespace::{Namespace, NAMESPACES};
+use crate::record::GROUPS;
+use crate::scheduler::Earliest;
+use crate::slot::Slot;
 
 /// Declares a kernel module that offers one [`Law`].
 ///
@@ -46,11 +55,31 @@ macro_rules! module_law {
     };
 }
 
+/// Declares the kernel module that offers the packet scheduler by name.
+#[macro_export]
+macro_rules! module_scheduler {
+    (name: $name:tt, description: $description:tt $(,)?) => {
+        struct Module {
+            _registration: $crate::SchedulerRegistration,
+        }
+
+        impl ::kernel::Module for Module {
+            fn init(module: &'static ::kernel::ThisModule) -> ::kernel::error::Result<Self> {
+                let _registration = $crate::SchedulerRegistration::new(module)?;
+                Ok(Self { _registration })
+            }
+        }
+
+        $crate::declare_module!(Module, $name, $description);
+    };
+}
+
 /// Keeps a law available to sockets for as long as its module is loaded.
 pub struct Registration<L: Law> {
     // Fields drop in this order: no socket may outlast its namespace's parameters.
-    _algorithm: cong::Registration,
-    _namespaces: net::Registration,
+    _algorithm: tcp::Registration,
+    _adoption: Adoption,
+    _namespaces: pernet::Registration<Namespace>,
     _law: PhantomData<fn() -> L>,
 }
 
@@ -71,40 +100,77 @@ impl<L: Law> Registration<L> {
     }
 
     /// Registers the law with its sysctls. Succeeds at most once in a module.
-    pub fn new(module: &'static ThisModule) -> Result<Self> {
-        const {
-            assert!(
-                L::PARAMETERS.len() <= Values::CAPACITY,
-                "too many parameters"
-            )
-        };
-        // SAFETY: The helper only returns a constant.
-        if unsafe { ffi::mptcp_cc_tcp_sock_size() } != size_of::<ffi::tcp_sock>() {
-            pr_err!("bindgen and the C compiler disagree on the layout of struct tcp_sock\n");
-            return Err(EINVAL);
-        }
-        let namespaces = net::Registration::new::<L>()?;
+    pub fn new(module: &'static ThisModule) -> Result<Self>
+    where
+        L: Send,
+    {
+        const { assert!(L::PARAMETERS.len() <= Values::CAPACITY, "too many parameters") };
+        layout::check()?;
+        GROUPS.open();
+        let namespaces = pernet::Registration::new::<WithLaw<L>>(&NAMESPACES)?;
+        let adoption = Adoption::new::<Earliest>(module)?;
         Ok(Self {
-            _algorithm: cong::Registration::new::<Coupled<L>>(module)?,
+            _algorithm: tcp::Registration::new::<Coupled<L>>(module)?,
+            _adoption: adoption,
             _namespaces: namespaces,
             _law: PhantomData,
         })
     }
 }
 
-/// Guards statics that a registration fills in.
-pub(crate) struct Once(AtomicBool);
+/// Keeps the packet scheduler available by name for as long as its module is loaded.
+pub struct SchedulerRegistration {
+    _listing: Listing,
+    _namespaces: pernet::Registration<Namespace>,
+}
 
-impl Once {
-    pub(crate) const fn new() -> Self {
-        Self(AtomicBool::new(false))
+impl SchedulerRegistration {
+    /// Registers the scheduler with its sysctl. Succeeds at most once in a module.
+    #[inline]
+    pub fn new(module: &'static ThisModule) -> Result<Self> {
+        layout::check()?;
+        let namespaces = pernet::Registration::new::<WithoutLaw>(&NAMESPACES)?;
+        Ok(Self {
+            _listing: Listing::new::<Earliest>(module)?,
+            _namespaces: namespaces,
+        })
+    }
+}
+
+/// The files of a law's module.
+struct WithLaw<L>(PhantomData<L>);
+
+impl<L: Law> Subsystem for WithLaw<L> {
+    type State = Namespace;
+    type Sysctl = Slot;
+    const NAME: &'static str = L::NAME;
+    const FILES: &'static [File<Namespace>] = &[files::subflows::<L>(), files::scheduler(L::NAME)];
+
+    fn new(initial: Option<&Namespace>) -> Namespace {
+        Namespace::new(L::NAME, L::PARAMETERS, initial)
     }
 
-    /// Succeeds for the first caller alone.
-    pub(crate) fn claim(&self) -> Result {
-        match self.0.swap(true, Ordering::Relaxed) {
-            false => Ok(()),
-            true => Err(EBUSY),
-        }
+    fn sysctls(state: &Namespace) -> impl Iterator<Item = &Slot> {
+        // A law's own parameter keeps its name.
+        let is_free = |slot: &&Slot| state.law().all(|own| own.name() != slot.name());
+        state.law().chain([&state.switch, &state.overflow].into_iter().filter(is_free))
+    }
+}
+
+/// The files of the scheduler's module.
+struct WithoutLaw;
+
+impl Subsystem for WithoutLaw {
+    type State = Namespace;
+    type Sysctl = Slot;
+    const NAME: &'static str = Earliest::NAME;
+    const FILES: &'static [File<Namespace>] = &[files::scheduler(Earliest::NAME)];
+
+    fn new(initial: Option<&Namespace>) -> Namespace {
+        Namespace::new(Earliest::NAME, &[], initial)
+    }
+
+    fn sysctls(state: &Namespace) -> impl Iterator<Item = &Slot> {
+        core::iter::once(&state.overflow)
     }
 }

@@ -5,16 +5,19 @@
 //! Only the subflow writes its record. A reader may see fields from two updates, which is harmless:
 //! the laws accept any values, and the next round trip corrects them.
 
-#![forbid(unsafe_code)]
-
 use core::net::{IpAddr, Ipv6Addr};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicI64, AtomicU32, AtomicU64};
 
+use mptcp_cc_bindings::group::Table;
 use mptcp_cc_laws::params::{Endpoints, Value, Values};
 use mptcp_cc_laws::{Fixed, Note, Path, Rate};
 
-use crate::ledger::Ledger;
+/// The records of all the module's subflows, by connection.
+pub(crate) static GROUPS: Table<Record> = Table::closed();
+
+// Two of kmalloc's sizes, which make 448 bytes for a connection with two subflows.
+const _: () = assert!(Table::<Record>::fits(64, 192));
 
 /// A subflow publishes once per round trip. Silence for this many, and for [`IDLE_MICROS`] more,
 /// makes it inactive.
@@ -24,7 +27,6 @@ const IDLE_MICROS: u64 = 200_000;
 
 #[derive(Default)]
 pub(crate) struct Record {
-    pub(crate) ledger: Ledger,
     active_until: AtomicU64,
     rate: AtomicU64,
     note: AtomicU64,
@@ -33,12 +35,14 @@ pub(crate) struct Record {
     gain: AtomicI64,
     addresses: [[AtomicU64; 2]; 2],
     ports: AtomicU32,
+    token: AtomicU32,
+    id: AtomicU32,
     values: [AtomicU64; Values::CAPACITY],
 }
 
 impl Record {
     /// Describes a subflow that has just joined, and is not active yet.
-    pub(crate) fn introduce(&self, endpoints: &Endpoints, path: &Path) {
+    pub(crate) fn introduce(&self, token: u32, id: u32, endpoints: &Endpoints, path: &Path) {
         for ([high, low], address) in self.addresses.iter().zip([endpoints.src, endpoints.dst]) {
             let bits = u128::from(match address {
                 IpAddr::V4(v4) => v4.to_ipv6_mapped(),
@@ -49,9 +53,20 @@ impl Record {
         }
         let ports = (u32::from(endpoints.sport) << 16) | u32::from(endpoints.dport);
         self.ports.store(ports, Relaxed);
-        self.ledger.forget_path();
+        self.token.store(token, Relaxed);
+        self.id.store(id, Relaxed);
         self.set_gain(Fixed::ONE);
         self.set_path(path);
+    }
+
+    /// MPTCP's name for the connection.
+    pub(crate) fn token(&self) -> u32 {
+        self.token.load(Relaxed)
+    }
+
+    /// MPTCP's number for the subflow.
+    pub(crate) fn id(&self) -> u32 {
+        self.id.load(Relaxed)
     }
 
     pub(crate) fn endpoints(&self) -> Endpoints {
@@ -121,6 +136,7 @@ impl Record {
         }
     }
 
+    #[inline]
     pub(crate) fn values(&self) -> impl Iterator<Item = Value> + '_ {
         let words = self.values.iter();
         words.map(|word| Value::unpack(word.load(Relaxed)))

@@ -2,7 +2,7 @@
 
 //! The kernel layer's own `seats.rs`, run by loom through every order of its threads' steps.
 
-#[path = "../../tcp/group/seats.rs"]
+#[path = "../../bindings/group/seats.rs"]
 mod seats;
 
 /// Stands in for `rust/tcp/group/sys.rs`. Freed memory is kept, so that loom can report a late

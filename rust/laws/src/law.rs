@@ -3,7 +3,11 @@
 //! The trait that an algorithm implements.
 
 use crate::params::{Parameter, Values};
+use crate::schedule::Advice;
 use crate::{Fixed, Note, Paths, View};
+
+/// Reno's smallest window after a cut, in segments.
+pub const MIN_WINDOW: u32 = 2;
 
 /// A rule for growing and cutting one subflow's window.
 ///
@@ -31,6 +35,11 @@ pub trait Law: Default {
     /// What the siblings find in this subflow's [`Path::note`](crate::Path::note).
     fn note(&self, _progress: &Progress, _parameters: &Values) -> Note {
         Note::default()
+    }
+
+    /// How the packet scheduler should treat this subflow.
+    fn advice(&self, _progress: &Progress, _parameters: &Values) -> Advice {
+        Advice::default()
     }
 
     /// How the window grows during the next round trip.
@@ -135,7 +144,7 @@ impl Cut {
     pub fn share(share: Fixed) -> Self {
         Self::Share {
             share,
-            floor: crate::window::MIN_WINDOW,
+            floor: MIN_WINDOW,
         }
     }
 }

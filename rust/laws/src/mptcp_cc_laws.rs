@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Coupled congestion control, without the kernel.
+//! Coupled congestion control and packet scheduling, without the kernel.
 //!
 //! Everything here is arithmetic on plain values, so the code that Kbuild compiles into the modules
 //! is the code that `cargo test` holds to the equations. Nothing may panic, whatever the input.
@@ -21,15 +21,16 @@
     clippy::unwrap_used
 )]
 
-pub mod assist;
 mod fixed;
 mod law;
 pub mod laws;
-pub mod overshoot;
 pub mod params;
+mod rate;
+pub mod schedule;
 mod view;
 pub mod window;
 
 pub use fixed::Fixed;
 pub use law::{Cause, Cut, Growth, Law, Progress, Slope};
-pub use view::{Note, Path, Paths, Rate, View};
+pub use rate::Rate;
+pub use view::{Note, Path, Paths, View};

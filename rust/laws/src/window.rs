@@ -7,8 +7,7 @@
 
 use crate::{Fixed, Slope};
 
-/// Reno's smallest window after a cut, in segments.
-pub const MIN_WINDOW: u32 = 2;
+pub use crate::law::MIN_WINDOW;
 
 /// A step is a gain over a window, so it needs more places than a [`Fixed`] has.
 const STEP_BITS: u32 = 40;

@@ -9,7 +9,8 @@ use std::fmt;
 use anyhow::{anyhow, bail, ensure, Context, Result};
 use mptcp_cc_laws::laws::{Balia, Eutcp, Hmptcp, Holnet, Lia, Nmcc, Odctcp, Olia, Wutcp};
 use mptcp_cc_laws::params::Parameter;
-use mptcp_cc_laws::{assist, Law};
+use mptcp_cc_laws::schedule::{OVERFLOW, SWITCH};
+use mptcp_cc_laws::Law;
 use serde::{Deserialize, Serialize};
 
 use crate::checkout;
@@ -164,7 +165,7 @@ impl Algorithm {
     /// The parameters that this program knows the algorithm to have.
     pub fn declared(&self) -> impl Iterator<Item = &'static Parameter> + '_ {
         let law = OURS.iter().filter(|law| law.0 == self.name);
-        law.flat_map(|law| law.1.iter().chain([&assist::SWITCH]))
+        law.flat_map(|law| law.1.iter().chain([&SWITCH, &OVERFLOW]))
     }
 
     pub fn parameter(&self, name: &str) -> Option<&'static Parameter> {
@@ -217,7 +218,7 @@ fn is_ours(name: &str) -> bool {
 
 /// The parameters of all our laws. A name means the same wherever it appears.
 pub(super) fn all_parameters() -> impl Iterator<Item = &'static Parameter> {
-    OURS.iter().flat_map(|law| law.1).chain([&assist::SWITCH])
+    OURS.iter().flat_map(|law| law.1).chain([&SWITCH, &OVERFLOW])
 }
 
 /// Checks a value as the module will, and returns its shortest form.

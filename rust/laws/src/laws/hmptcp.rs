@@ -8,8 +8,9 @@
 //! ```
 
 use super::weighted;
-use crate::params::Parameter;
-use crate::{Growth, Law, Paths, View};
+use crate::params::{Parameter, Values};
+use crate::schedule::Advice;
+use crate::{Growth, Law, Paths, Progress, View};
 
 const OMEGA: usize = 0;
 
@@ -20,6 +21,10 @@ pub struct Hmptcp;
 impl Law for Hmptcp {
     const NAME: &'static str = "hmptcp";
     const PARAMETERS: &'static [Parameter] = &[weighted::OMEGA];
+
+    fn advice(&self, _progress: &Progress, parameters: &Values) -> Advice {
+        weighted::advice(parameters.get(OMEGA))
+    }
 
     fn growth(&mut self, view: &View<'_, impl Paths>) -> Growth {
         Growth::gain(view.number(OMEGA).max(view.share()))

@@ -9,8 +9,9 @@
 //! ```
 
 use super::weighted::{self, slow_start_cut, slow_start_growth};
-use crate::params::Parameter;
-use crate::{Cause, Cut, Fixed, Growth, Law, Paths, View};
+use crate::params::{Parameter, Values};
+use crate::schedule::Advice;
+use crate::{Cause, Cut, Fixed, Growth, Law, Paths, Progress, View};
 
 const OMEGA: usize = 0;
 
@@ -21,6 +22,10 @@ pub struct Wutcp;
 impl Law for Wutcp {
     const NAME: &'static str = "wutcp";
     const PARAMETERS: &'static [Parameter] = &[weighted::OMEGA];
+
+    fn advice(&self, _progress: &Progress, parameters: &Values) -> Advice {
+        weighted::advice(parameters.get(OMEGA))
+    }
 
     fn growth(&mut self, view: &View<'_, impl Paths>) -> Growth {
         let omega = view.number(OMEGA);

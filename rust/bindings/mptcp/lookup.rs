@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Finds connections through the kernel's table of tokens.
+
+use core::ptr::{self, NonNull};
+
+use super::connection::{memory, Connection, Memory};
+use super::ops::OURS;
+use crate::ffi;
+use crate::net::Net;
+
+/// An MPTCP socket that stays allocated, though it may be closed.
+///
+/// # Invariants
+///
+/// We own a reference to the socket.
+pub(super) struct Held(NonNull<ffi::mptcp_sock>);
+
+impl Held {
+    /// Never sleeps.
+    pub(super) fn find(net: &Net, token: u32) -> Option<Self> {
+        // SAFETY: The namespace is only compared. The result comes with a reference.
+        NonNull::new(unsafe { ffi::mptcp_token_get_sock(net.as_raw(), token) }).map(Self)
+    }
+
+    pub(super) fn msk(&self) -> *mut ffi::mptcp_sock {
+        self.0.as_ptr()
+    }
+
+    /// Runs `critical` with the socket owned. Sleeps.
+    pub(super) fn with_lock<R>(&self, critical: impl FnOnce(&Connection) -> R) -> R {
+        // SAFETY: The socket is allocated, and is locked while the reference lives.
+        unsafe {
+            ffi::mptcp_cc_lock_sock(self.msk().cast());
+            let result = critical(Connection::from_raw(self.msk()));
+            ffi::release_sock(self.msk().cast());
+            result
+        }
+    }
+}
+
+impl Drop for Held {
+    fn drop(&mut self) {
+        // SAFETY: The reference is ours.
+        unsafe { ffi::mptcp_cc_sock_put(self.msk().cast()) }
+    }
+}
+
+/// Shows `look` the scheduler's memory of a connection, without its lock. Never sleeps.
+pub fn peek<R>(net: &Net, token: u32, look: impl FnOnce(&Memory) -> R) -> Option<R> {
+    let held = Held::find(net, token)?;
+    // SAFETY: `held` outlives the call.
+    Some(look(unsafe { memory(held.msk()) }))
+}
+
+/// Shows `visit` each connection that this module schedules, until it fails. Sleeps.
+pub fn each_connection<E>(
+    net: &Net,
+    mut visit: impl FnMut(&Connection) -> Result<(), E>,
+) -> Result<(), E> {
+    let (mut slot, mut position) = (0, 0);
+    // SAFETY: The namespace is only compared, and the two numbers are the walk's own.
+    let mut next = || unsafe { ffi::mptcp_token_iter_next(net.as_raw(), &mut slot, &mut position) };
+    while let Some(held) = NonNull::new(next()).map(Held) {
+        held.with_lock(|connection| {
+            // SAFETY: The field belongs to the lock.
+            match ptr::eq(unsafe { (*connection.msk()).sched }, OURS.get()) {
+                true => visit(connection),
+                false => Ok(()),
+            }
+        })?;
+    }
+    Ok(())
+}

@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `struct mptcp_sched_ops`, filled in from a [`Scheduler`].
+//!
+//! C header: `include/net/mptcp.h`
+
+use core::marker::PhantomData;
+use core::ptr;
+use core::sync::atomic::{AtomicPtr, Ordering::Relaxed};
+
+use kernel::ffi::c_int;
+use kernel::prelude::*;
+
+use super::connection::Connection;
+use super::owned::Owned;
+use super::scheduler::{Scheduler, Verdict};
+use crate::compat::{self, Hooks};
+use crate::once::Once;
+use crate::{ffi, text};
+
+/// This module's table.
+pub(super) static OURS: Once<ffi::mptcp_sched_ops> = Once::new();
+
+/// The kernel's own, which is static. It is set before any connection gets [`OURS`].
+static DEFAULT: AtomicPtr<ffi::mptcp_sched_ops> = AtomicPtr::new(ptr::null_mut());
+
+/// Whether `ops` is the kernel's own table, which is then remembered.
+///
+/// # Safety
+///
+/// `ops` must be null or valid.
+pub(super) unsafe fn recognise_default(ops: *mut ffi::mptcp_sched_ops) -> bool {
+    // SAFETY: The caller vouches for `ops`, and neither field changes.
+    let is_default = !ops.is_null()
+        && unsafe { (*ops).owner.is_null() && matches!(&(*ops).name, [b'd', b'e', b'f', b'a', b'u', b'l', b't', 0, ..]) };
+    if is_default {
+        DEFAULT.store(ops, Relaxed);
+    }
+    is_default
+}
+
+/// Whether a table that may be gone by now can be the kernel's own.
+pub(super) fn may_be_default(ops: *mut ffi::mptcp_sched_ops) -> bool {
+    let default = DEFAULT.load(Relaxed);
+    default.is_null() || ptr::eq(ops, default)
+}
+
+/// Fills in [`OURS`]. Succeeds at most once in a module.
+pub(super) fn fill<S: Scheduler>(module: &'static ThisModule) -> Result<*mut ffi::mptcp_sched_ops> {
+    const { assert!(S::NAME.len() < 16, "a name has at most 15 bytes") };
+    let mut ops = ffi::mptcp_sched_ops {
+        owner: module.as_ptr().cast(),
+        init: Some(init),
+        ..compat::scheduler_ops::<Callbacks<S>>()
+    };
+    text::copy_name(S::NAME, &mut ops.name);
+    OURS.fill(ops)
+}
+
+/// An accepted socket starts as a copy of its listener.
+///
+/// # Safety
+///
+/// `msk` must be a new socket.
+unsafe extern "C" fn init(msk: *mut ffi::mptcp_sock) {
+    // SAFETY: No one else can see the socket yet.
+    unsafe { Connection::from_raw(msk) }.clear_memory();
+}
+
+/// Gives the kernel a verdict in its own terms.
+///
+/// # Safety
+///
+/// Must be called from the hook that `resending` names, with that hook's connection.
+#[inline]
+unsafe fn answer(connection: &Connection, verdict: Verdict<'_>, resending: bool) -> c_int {
+    // SAFETY: The kernel's table is static, and its hook expects what ours was given.
+    let defer = || unsafe { compat::call_scheduler(DEFAULT.load(Relaxed), connection.msk(), resending) };
+    match verdict {
+        // The kernel would ask for ever if it got a subflow that cannot send.
+        Verdict::Use(subflow) if subflow.can_send() => {
+            // SAFETY: The subflow is the connection's, and the flag belongs to its lock.
+            unsafe { ffi::mptcp_cc_set_scheduled(subflow.context(), true) };
+            return 0;
+        }
+        Verdict::Defer => return defer(),
+        Verdict::Consult if defer() == 0 => {
+            for subflow in connection.subflows() {
+                // SAFETY: As above.
+                unsafe { ffi::mptcp_cc_set_scheduled(subflow.context(), false) };
+            }
+        }
+        _ => (),
+    }
+    EINVAL.to_errno()
+}
+
+struct Callbacks<S>(PhantomData<S>);
+
+impl<S: Scheduler> Hooks for Callbacks<S> {
+    unsafe extern "C" fn send(msk: *mut ffi::mptcp_sock) -> c_int {
+        // SAFETY: The kernel holds the lock during the call.
+        let connection = unsafe { Connection::from_raw(msk) };
+        connection.queue().skip_sent();
+        if connection.next_fragment() == 0 {
+            return EINVAL.to_errno();
+        }
+        let verdict = S::send(connection);
+        if let Verdict::Use(_) = verdict {
+            // The kernel asks again once the burst is spent, but never splits a fragment for it.
+            // SAFETY: The burst belongs to the lock.
+            unsafe { (*msk).snd_burst = 1 };
+            connection.count_if_resent();
+        }
+        // SAFETY: This is the send hook.
+        let result = unsafe { answer(connection, verdict, false) };
+        if result != 0 {
+            connection.keep_timer_running();
+        }
+        result
+    }
+
+    unsafe extern "C" fn resend(msk: *mut ffi::mptcp_sock) -> c_int {
+        // SAFETY: The kernel calls this hook in process context, owning the socket and no subflow.
+        unsafe {
+            let connection = Owned::from_raw(msk);
+            answer(connection, S::review(connection), true)
+        }
+    }
+}

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a congestion control implements.
+
+use super::sock::Sock;
+
+/// The kernel's loss-recovery state.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum State {
+    /// The window may grow. Includes the kernel's Disorder.
+    Open,
+    /// Reducing after an ECN echo or a local drop.
+    Reducing,
+    /// Repairing a loss.
+    Recovery,
+    /// The retransmission timer expired.
+    Timeout,
+}
+
+/// A congestion control algorithm. A value is its state for one socket.
+///
+/// The methods run with the socket locked, often in softirq. The value may be dropped without the
+/// lock, in the socket's destructor. While there is no value the socket gets Reno.
+pub trait Algorithm: Sized + Send {
+    /// At most 15 bytes.
+    const NAME: &'static str;
+
+    /// Whether to ask for ECN, echo it as DCTCP does, and call [`Self::on_ack`].
+    const ECN: bool;
+
+    /// The socket starts to use the algorithm. It has sent or received a SYN-ACK.
+    fn new(sock: &Sock) -> Self;
+
+    /// Whether an ACK up to sequence number `ack` calls for [`Self::end_round`].
+    fn ends_round(&self, ack: u32) -> bool;
+
+    /// A round trip has ended.
+    fn end_round(&mut self, sock: &Sock);
+
+    /// An ACK arrived, with an ECN echo or not.
+    fn on_ack(&mut self, echo: bool);
+
+    /// `acked` segments were acknowledged, up to sequence number `ack`, and the window may grow.
+    fn cong_avoid(&mut self, sock: &Sock, ack: u32, acked: u32);
+
+    /// Congestion was detected. Returns the window to fall to.
+    fn ssthresh(&mut self, sock: &Sock) -> u32;
+
+    /// The socket is about to enter `state`.
+    fn set_state(&mut self, sock: &Sock, state: State);
+}

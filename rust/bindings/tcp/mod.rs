@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! TCP sockets and their congestion control.
+
+mod algorithm;
+mod cong;
+mod echo;
+pub(crate) mod private;
+mod sock;
+
+pub use algorithm::{Algorithm, State};
+pub use cong::Registration;
+pub use sock::Sock;

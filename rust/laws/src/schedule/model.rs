@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the scheduler knows, and what it predicts from that.
+//!
+//! A path delivers one window in each round trip. Everything else follows from this.
+
+use super::advice::{Advice, Role};
+
+/// Unsent data that a subflow holds beyond its window, as a time. It must last while the
+/// application has the socket locked, when no ACK can ask for more.
+const STOCK: u64 = 2_000;
+/// Radio links and busy hosts delay an ACK by this much in good health.
+pub(super) const JITTER: u32 = 20_000;
+/// How long Linux holds back the ACK of a lone segment.
+const DELAYED_ACK: u32 = 40_000;
+
+/// One subflow that is open for sending.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Subflow {
+    /// What its congestion control lets it send in a round trip.
+    pub window: u32,
+    /// Its round trip, with the queues that it meets.
+    pub rtt: u32,
+    /// What it has sent, and is waiting to hear of.
+    pub in_flight: u32,
+    /// What it has yet to send, or to send again.
+    pub waiting: u32,
+    /// All that it was given and cannot pass on in order yet.
+    pub held: u32,
+    /// How long it has waited for an ACK.
+    pub silence: u32,
+    /// What its law asks for, with the operator's role added.
+    pub advice: Advice,
+    /// Whether it has only one segment in flight.
+    pub lone_segment: bool,
+    /// Whether its own send buffer is full.
+    pub out_of_memory: bool,
+    /// Whether it is in slow start, so that its window says little of its path.
+    pub starting: bool,
+    /// Whether it is repairing a loss.
+    pub repairing: bool,
+    /// Whether TCP's timer has expired since its last ACK.
+    pub timed_out: bool,
+    /// Whether what it holds has been given to others.
+    pub rescued: bool,
+}
+
+/// The connection that the subflows belong to.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Connection {
+    /// The size of the next fragment.
+    pub fragment: u32,
+    /// What waits for a subflow, that fragment included.
+    pub backlog: u32,
+    /// Whether the application has more than the send buffer takes.
+    pub writer_blocked: bool,
+    /// What has been sent and not yet acknowledged in order.
+    pub outstanding: u32,
+    /// The most that the buffers of both ends let be outstanding.
+    pub buffer: u32,
+    /// How many fragments have been placed. Wraps.
+    pub turn: u32,
+}
+
+/// Only subflows of the best standing that a connection has get data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Standing {
+    Good,
+    Doubtful,
+    Reserve,
+    Failed,
+}
+
+impl Subflow {
+    /// Whether it is overdue: healthy paths answer within a round trip, and this allows two.
+    #[inline]
+    pub fn is_silent(&self) -> bool {
+        self.timed_out || self.silence > self.patience()
+    }
+
+    #[inline]
+    pub(super) fn patience(&self) -> u32 {
+        let delay = if self.lone_segment { DELAYED_ACK } else { 0 };
+        self.rtt.saturating_mul(2).max(JITTER).saturating_add(delay)
+    }
+
+    #[inline]
+    pub(super) fn standing(&self) -> Standing {
+        let doubtful = self.rescued || self.is_silent();
+        match (self.advice.role() == Role::Backup, doubtful) {
+            (false, false) => Standing::Good,
+            (false, true) if !self.timed_out => Standing::Doubtful,
+            (true, false) => Standing::Reserve,
+            _ => Standing::Failed,
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_overflow(&self) -> bool {
+        self.advice.role() == Role::Overflow
+    }
+
+    #[inline]
+    pub(super) fn load(&self) -> u64 {
+        u64::from(self.in_flight).wrapping_add(self.waiting.into())
+    }
+
+    /// What it delivers in `time`.
+    #[inline]
+    pub(super) fn carries(&self, time: u64) -> u64 {
+        let scaled = time.saturating_mul(self.window.into());
+        scaled.checked_div(self.rtt.into()).unwrap_or(scaled)
+    }
+
+    /// When `bytes` more would be acknowledged.
+    #[inline]
+    pub(super) fn arrival(&self, bytes: u32) -> u64 {
+        let load = self.load().wrapping_add(bytes.into());
+        let scaled = load.saturating_mul(self.rtt.into());
+        let time = scaled.checked_div(self.window.into()).unwrap_or(scaled);
+        time.max(self.rtt.into())
+    }
+
+    /// Whether it would run short without another fragment.
+    #[inline]
+    pub(super) fn has_room(&self) -> bool {
+        let open = u64::from(self.window.saturating_sub(self.in_flight));
+        self.held == 0
+            || (!self.out_of_memory
+                && u64::from(self.waiting) <= open.saturating_add(self.carries(STOCK)))
+    }
+}
+
+/// The subflows of the best standing, with their indices.
+#[inline]
+pub(super) fn usable(subflows: &[Subflow]) -> impl Iterator<Item = (usize, &Subflow)> + Clone {
+    let best = subflows.iter().map(Subflow::standing).min();
+    let all = subflows.iter().enumerate();
+    all.filter(move |(_, subflow)| Some(subflow.standing()) == best)
+}
+
+/// Whether the laws prefer some of the subflows to others.
+#[inline]
+pub(super) fn is_weighted(subflows: &[Subflow]) -> bool {
+    let mut weights = subflows.iter().map(|subflow| subflow.advice.weight());
+    let first = weights.next();
+    weights.any(|weight| Some(weight) != first)
+}

@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Second thoughts about data that has been placed, and about paths that get none.
+
+use super::model::{is_weighted, usable, Connection, Standing, Subflow, JITTER};
+
+/// A probe is paid for by this many times its size in real data. It leaves half of the 1% that may
+/// be sent twice to rescues.
+pub const PROBE_SHARE: u32 = 200;
+/// The most that the kernel puts in a fragment, and so in a probe.
+pub const MAX_FRAGMENT: u32 = 32 * 1024;
+/// A rescue costs bandwidth and rests on two estimates, so it must promise this many times the speed.
+const RESCUE_GAIN: u64 = 2;
+/// The kernel's shortest retransmission timeout, for when there is nothing that a review could do.
+const IDLE_REVIEW: u32 = 200_000;
+
+/// A subflow whose data should be sent again on the others.
+#[inline]
+pub fn rescue(connection: &Connection, subflows: &[Subflow]) -> Option<usize> {
+    let usable = usable(subflows).map(|(_, subflow)| subflow);
+    let helpers = usable.filter(|helper| !helper.is_silent() && !helper.rescued);
+    let helper = helpers.min_by_key(|helper| (helper.is_overflow(), helper.arrival(0)))?;
+
+    let needs_rescue = |holder: &Subflow| {
+        if holder.is_silent() {
+            return holder.standing() > helper.standing();
+        }
+        let repair = if holder.repairing { holder.rtt } else { 0 };
+        let delay = holder.arrival(0).saturating_add(repair.into());
+        if delay <= helper.arrival(holder.held).saturating_mul(RESCUE_GAIN) {
+            return false;
+        }
+        if connection.backlog == 0 && !connection.writer_blocked {
+            // The receiver is waiting for the last of it. Weights ask for a slower path, though.
+            return !is_weighted(subflows);
+        }
+        let free = connection.buffer.saturating_sub(connection.outstanding);
+        free < helper.window && helper.carries(delay) > connection.buffer.into()
+    };
+    subflows
+        .iter()
+        .position(|holder| holder.held != 0 && !holder.rescued && needs_rescue(holder))
+}
+
+/// An idle subflow to send a copy on, among those that `is_passed_over`. They take turns.
+pub fn probe(
+    connection: &Connection,
+    subflows: &[Subflow],
+    is_passed_over: impl Fn(usize) -> bool,
+) -> Option<usize> {
+    let mut idle = subflows.iter().enumerate().filter(|&(index, subflow)| {
+        let free_of_charge = subflow.standing() == Standing::Good && !subflow.is_overflow();
+        subflow.held == 0 && free_of_charge && is_passed_over(index)
+    });
+    let count = idle.clone().fold(0usize, |count, _| count.wrapping_add(1));
+    let turn = (connection.turn as usize).checked_rem(count)?;
+    idle.nth(turn).map(|(index, _)| index)
+}
+
+/// How long the connection may stand still before [`rescue`] should be asked. `chosen` is about to
+/// get data.
+#[inline]
+pub fn next_review(subflows: &[Subflow], chosen: Option<usize>) -> u32 {
+    let alive = subflows.iter().enumerate().filter(|(_, subflow)| !subflow.timed_out);
+    let quickest = alive.clone().min_by_key(|(_, subflow)| subflow.rtt);
+    let (Some((first, quickest)), [_, _, ..]) = (quickest, subflows) else {
+        return IDLE_REVIEW;
+    };
+    let mut slower = alive.filter(|&(index, _)| index != first);
+    match slower.any(|(index, subflow)| subflow.held != 0 || chosen == Some(index)) {
+        true => JITTER,
+        false => quickest.patience(),
+    }
+}
+
+/// How long the connection may stand still before its oldest data counts as lost by the receiver.
+pub fn timeout(subflows: &[Subflow]) -> u32 {
+    let alive = subflows.iter().filter(|subflow| !subflow.timed_out);
+    let patience = alive.map(Subflow::patience).max();
+    patience.unwrap_or(0).saturating_add(IDLE_REVIEW)
+}

@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A connection and its subflows, in the terms of the scheduler's model.
+
+use mptcp_cc_bindings::mptcp::{Connection, Subflow};
+use mptcp_cc_bindings::rcu::ReadGuard;
+use mptcp_cc_laws::schedule::{self as model, Advice, Role};
+
+use super::notes::Notes;
+use crate::namespace::Namespace;
+use crate::slot;
+
+/// The snapshot lies on the stack. A connection with more is left to the kernel's scheduler.
+const MAX_SUBFLOWS: usize = 16;
+const MICROS_PER_SECOND: u64 = 1_000_000;
+
+/// The subflows that can send.
+#[derive(Default)]
+pub(crate) struct Snapshot<'a> {
+    sockets: [Option<&'a Subflow>; MAX_SUBFLOWS],
+    seen: [model::Subflow; MAX_SUBFLOWS],
+    count: usize,
+}
+
+impl<'a> Snapshot<'a> {
+    /// Looks at the connection. Returns whether it is ours to schedule.
+    #[inline]
+    pub(crate) fn take(&mut self, connection: &'a Connection, notes: &Notes<'_>, now: u64) -> bool {
+        let mut lineup = 0u32;
+        for subflow in connection.subflows() {
+            let can_send = subflow.can_send();
+            let code = subflow.id().wrapping_shl(1) | u32::from(can_send);
+            // An odd multiplier that keeps short lists of small numbers apart.
+            lineup = lineup.wrapping_mul(65_599).wrapping_add(code);
+            if can_send {
+                let Some(place) = self.sockets.get_mut(self.count) else {
+                    return false;
+                };
+                *place = Some(subflow);
+                self.count = self.count.wrapping_add(1);
+            }
+        }
+        let reshuffled = notes.lineup.change(lineup);
+        if reshuffled {
+            notes.rescued.set(0);
+            // When a subflow closes the kernel queues all again, but stops at the first fragment
+            // that a rescue has queued already.
+            notes.owes_requeue.set(connection.is_recovering().into());
+        }
+        if notes.stamp.change(slot::stamp(now)) || reshuffled {
+            self.begin_epoch(connection, notes);
+        }
+        let sockets = self.sockets.iter().map_while(|socket| *socket);
+        for ((subflow, seen), position) in sockets.zip(&mut self.seen).zip(0..MAX_SUBFLOWS as u32) {
+            *seen = describe(subflow, notes, position, now);
+        }
+        notes.switched_off.get() == 0
+    }
+
+    /// Notes who was passed over, and catches up with the sysctls.
+    #[cold]
+    #[inline(never)]
+    fn begin_epoch(&self, connection: &Connection, notes: &Notes<'_>) {
+        let sockets = self.sockets.iter().map_while(|socket| *socket);
+        if notes.fed.get() != 0 {
+            notes.passed_over.set(0);
+            for id in sockets.clone().map(Subflow::id) {
+                notes.passed_over.put(id, !notes.fed.has(id));
+            }
+            notes.fed.set(0);
+        }
+        let rcu = ReadGuard::lock();
+        let Some(namespace) = Namespace::of(connection, &rcu) else {
+            return;
+        };
+        if !namespace.switch.value(connection, &rcu).is_on() {
+            notes.switched_off.set(1);
+            notes.passed_over.set(0);
+            return;
+        }
+        notes.switched_off.set(0);
+        for (subflow, position) in sockets.zip(0..MAX_SUBFLOWS as u32) {
+            notes.overflow.put(position, namespace.overflow.value(subflow, &rcu).is_on());
+        }
+    }
+
+    #[inline]
+    pub(super) fn subflows(&self) -> &[model::Subflow] {
+        self.seen.get(..self.count).unwrap_or_default()
+    }
+
+    #[inline]
+    pub(super) fn socket(&self, position: usize) -> Option<&'a Subflow> {
+        *self.sockets.get(position)?
+    }
+
+    #[inline]
+    pub(crate) fn each(&self) -> impl Iterator<Item = (&'a Subflow, &model::Subflow)> {
+        self.sockets.iter().map_while(|socket| *socket).zip(&self.seen)
+    }
+
+    /// The largest send buffer that the connection may have.
+    #[inline]
+    pub(super) fn max_send_buffer(&self, connection: &Connection) -> u32 {
+        connection.max_send_buffer(self.count as u32)
+    }
+
+    #[inline]
+    pub(super) fn connection(&self, connection: &Connection, notes: &Notes<'_>) -> model::Connection {
+        let fragment = connection.next_fragment();
+        // A writer sleeps until a third of the buffer is free.
+        let usable_buffer = (self.max_send_buffer(connection) / 3).saturating_mul(2);
+        model::Connection {
+            fragment,
+            backlog: if fragment == 0 { 0 } else { connection.unsent().max(fragment) },
+            writer_blocked: connection.writer_is_blocked(),
+            outstanding: connection.outstanding(),
+            buffer: connection.peer_window().min(usable_buffer),
+            turn: notes.turn.get(),
+        }
+    }
+}
+
+#[inline]
+fn describe(subflow: &Subflow, notes: &Notes<'_>, position: u32, now: u64) -> model::Subflow {
+    let (mss, window, outstanding) = (subflow.mss(), subflow.window(), subflow.outstanding());
+    let bytes = |segments: u32| segments.saturating_mul(mss);
+    // The smoothed figure lags behind a queue that is filling.
+    let rtt = subflow.rtt().max(subflow.latest_rtt()).max(1);
+    // BBR keeps its window well above what it lets out.
+    let paced = subflow.pacing_rate().saturating_mul(rtt.into()) / MICROS_PER_SECOND;
+    let (held, to_repair) = (subflow.unacknowledged(), subflow.to_repair());
+    if held == 0 {
+        notes.rescued.put(position, false);
+    }
+
+    let advice = Advice(subflow.advice());
+    let role = match (subflow.is_backup(), notes.overflow.has(position)) {
+        (true, _) => Role::Backup,
+        (false, true) => Role::Overflow,
+        (false, false) => Role::Regular,
+    };
+    let silence = match outstanding {
+        0 => 0,
+        _ => now.saturating_sub(subflow.last_progress()),
+    };
+    model::Subflow {
+        window: paced.min(bytes(window).into()).max(mss.into()) as u32,
+        rtt,
+        in_flight: bytes(outstanding.saturating_sub(subflow.sacked()).saturating_sub(to_repair)),
+        waiting: subflow.unsent().saturating_add(bytes(to_repair)),
+        held,
+        silence: silence.min(u32::MAX.into()) as u32,
+        advice: advice.with_role(role.max(advice.role())),
+        lone_segment: outstanding == 1,
+        out_of_memory: !subflow.has_memory(),
+        starting: window < subflow.threshold(),
+        repairing: subflow.has_losses(),
+        timed_out: subflow.timeouts() != 0,
+        rescued: notes.rescued.has(position),
+    }
+}
