@@ -42,8 +42,8 @@ bench-cost bench-speed bench-grid bench-field: bench-%:
 test: ## lint, host tests, and selftests on the lab and stock kernels
 	@scripts/test
 
-test-debug: ## the stress suite under KASAN, lockdep and kmemleak
-	@TIMEOUT=2400 scripts/test debug:stress
+test-debug: ## the stress and liveness suites under KASAN, lockdep and kmemleak
+	@TIMEOUT=2400 scripts/test debug:stress debug:liveness
 
 test-churn: ## 10,000 short connections: for each module on lab, and for all on debug
 	@JOBS=1 TIMEOUT=3600 scripts/test lab:stress:churn debug:stress:churn

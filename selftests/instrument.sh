@@ -44,9 +44,9 @@ holds_little_unsent() {
 
 # 8 and 2 Mbit/s: MPTCP gets 1.25 times the best of them, less 1.6% for its options.
 against_single_paths() {
-	run applications.toml --case two-paths --cc tcp,cubic
-	result 'map({ (.cc): (.mean | round) }) | add == { "cubic@1": 8, "cubic@2": 2, "cubic": 10 }'
-	result '.[] | select(.cc == "cubic").over_best_path.mean | . > 1.21 and . < 1.25'
+	run applications.toml --case two-paths --cc tcp,cubic+earliest
+	result 'map({ (.cc): (.mean | round) }) | add == { "cubic@1": 8, "cubic@2": 2, "cubic+earliest": 10 }'
+	result '.[] | select(.cc == "cubic+earliest").over_best_path.mean | . > 1.21 and . < 1.25'
 }
 
 unknown_scheduler() {

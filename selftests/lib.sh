@@ -99,11 +99,17 @@ two_paths() {
 subflows() { "$1" tail -n +2 "/proc/net/mptcp_cc/$2"; }
 
 # column SIDE ALGORITHM NAME: that column, in the order of the local addresses, on one line.
-column() {
-	"$1" cat "/proc/net/mptcp_cc/$2" |
-		awk -v name="$3" 'NR == 1 { while ($(++at) != name && at <= NF); next } { print $2, $at }' |
+column() { "$1" cat "/proc/net/mptcp_cc/$2" | pick_column "$3"; }
+
+# scheduled SIDE MODULE NAME: the same from the scheduler's file.
+scheduled() { "$1" cat "/proc/net/mptcp_sched_$2" | pick_column "$3"; }
+
+pick_column() {
+	awk -v name="$1" 'NR == 1 { while ($(++at) != name && at <= NF); next } { print $2, $at }' |
 		sort | cut -d' ' -f2 | paste -sd' '
 }
+
+counter() { "$1" nstat -asz "$2" | awk 'NR == 2 { print $2 }'; }
 
 shows() { equal "$(column "$1" "$2" "$3")" "$4"; }
 

@@ -11,7 +11,7 @@ reads_back() {
 }
 
 defaults() {
-	equal "$(cd $ROOT && grep -r '' . | grep -v scheduler_assist:1 | sort | xargs)" "$(xargs <<-'TEXT'
+	equal "$(cd $ROOT && grep -r '' . | grep -vE 'scheduler_assist:1|overflow:0' | sort | xargs)" "$(xargs <<-'TEXT'
 		./eutcp/gamma:1.05 ./hmptcp/omega:1/m ./holnet/max_rate:0 ./holnet/min_rate:0
 		./holnet/r_max:3 ./holnet/r_min:0.7 ./holnet/weight:1 ./nmcc/friendly_slow_start:1
 		./nmcc/group:0 ./odctcp/alpha_on_init:1 ./odctcp/coupled:1 ./odctcp/shift_g:4 ./wutcp/omega:1/m

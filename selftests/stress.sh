@@ -48,8 +48,6 @@ toggle_endpoint() {
 	sleep "${SLOWNESS:-1}e-1"
 }
 
-counter() { "$1" nstat -asz "$2" | awk 'NR == 2 { print $2 }'; }
-
 # churn CONNECTIONS ALGORITHMS
 churn() {
 	network 3 "$FAST"
@@ -125,8 +123,8 @@ write_and_read() {
 	client sysctl -qw net.mptcp_cc.{wutcp,hmptcp}.omega="1/m dev:path2=0.$((RANDOM + 1))" \
 		net.mptcp_cc.eutcp.gamma="1 src:10.0.1.1=1.$value" net.mptcp_cc.nmcc.group="0 dev:path1=$value" \
 		net.mptcp_cc.holnet.max_rate="0 dport:5000=${value}mbit" net.mptcp_cc.odctcp.coupled=$value \
-		net.mptcp_cc.{balia,lia,olia}.scheduler_assist=$value
-	client sh -c 'cat /proc/net/mptcp_cc/* /proc/sys/net/mptcp_cc/*/*; ss -ti' >/dev/null
+		net.mptcp_cc.{balia,lia,olia}.scheduler_assist=$value net.mptcp_cc.eutcp.overflow="0 dev:path1=$value"
+	client bash -c 'cat /proc/net/mptcp_{cc/,sched_}* /proc/sys/net/mptcp_cc/*/*; ss -ti' >/dev/null
 }
 
 racing() {
@@ -136,7 +134,6 @@ racing() {
 
 is_parked() { shows client "$1" parked "0 1"; }
 
-# A parked subflow holds ballast and a pointer, which every way out must drop.
 parked_endings() {
 	local ending sender
 	for ending in 'kill' 'endpoint' 'switch off' 'path 1 dies'; do

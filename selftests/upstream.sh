@@ -4,13 +4,20 @@
 # Under each module it must pass every case that it passes under CUBIC.
 source "$(dirname "$0")/lib.sh"
 load_all
+modprobe mptcp_earliest
 script=$1
 cp -r "$SELFTESTS/../build/upstream" "$SCRATCH"
 cd "$SCRATCH/upstream/mptcp" || exit
 
 # The numbers of the cases that pass. The script's namespaces inherit the default algorithm.
 passing() {
-	sysctl -qw net.ipv4.tcp_congestion_control="$1"
+	sysctl -qw net.ipv4.tcp_congestion_control="${1%+*}"
+	cp "$SELFTESTS/../build/upstream/mptcp/mptcp_lib.sh" .
+	# A scheduler is not inherited, so it is set beside the switch that enables MPTCP.
+	if [[ $1 == *+* ]]; then
+		sed -i "s/sysctl -q net.mptcp.enabled=1/& net.mptcp.scheduler=${1#*+}/" mptcp_lib.sh
+		grep -q net.mptcp.scheduler= mptcp_lib.sh
+	fi
 	"./$script" >"$SCRATCH/$1.log" 2>&1 || true
 	grep -E '^not ok' "$SCRATCH/$1.log" >&2 || true
 	awk '$1 == "ok" && !/# (SKIP|IGNORE)/ { print $2 }' "$SCRATCH/$1.log" | sort
@@ -28,6 +35,6 @@ as_good_as_cubic() {
 }
 
 ONLY='' VERBOSE=1 check "$script under cubic" baseline
-for cc in "${ALGORITHMS[@]}"; do check "$script under $cc" as_good_as_cubic "$cc"; done
+for cc in cubic+earliest "${ALGORITHMS[@]}"; do check "$script under $cc" as_good_as_cubic "$cc"; done
 check "the kernel log is clean" log_is_clean
 finish

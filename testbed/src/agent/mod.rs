@@ -16,6 +16,7 @@ mod sender;
 mod series;
 mod setup;
 mod sockets;
+mod statistics;
 mod subflows;
 mod traffic;
 

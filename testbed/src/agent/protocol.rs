@@ -244,6 +244,9 @@ pub struct TcpState {
     pub segments_sent: u32,
     /// The marked fraction out of 1024, where the algorithm has one.
     pub alpha: Option<u32>,
+    /// Bytes that its whole connection has sent twice, where our scheduler counts them.
+    #[serde(default)]
+    pub resent: Option<u64>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]

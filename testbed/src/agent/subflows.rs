@@ -2,13 +2,14 @@
 
 //! Samples of the subflows that a node sends on.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::net::SocketAddrV4;
 
 use anyhow::{ensure, Context, Result};
 
 use super::protocol::{Outgoing, Subflow, TcpState};
 use super::sockets::Diagnostics;
+use super::statistics;
 
 /// A connection's number and a path.
 type Place = (usize, usize);
@@ -16,6 +17,8 @@ type Place = (usize, usize);
 pub struct Subflows<'a> {
     by_peer: HashMap<SocketAddrV4, &'a Outgoing>,
     diagnostics: Diagnostics,
+    /// The modules that may be scheduling the connections.
+    modules: BTreeSet<&'a str>,
     /// The last sample of each socket of a series, by its cookie.
     seen: HashMap<u64, TcpState>,
     /// The counters of all the sockets that a series has had on a path.
@@ -27,6 +30,8 @@ impl<'a> Subflows<'a> {
         Ok(Self {
             by_peer: outgoing.iter().map(|plan| (plan.peer(), plan)).collect(),
             diagnostics: Diagnostics::open()?,
+            modules: (outgoing.iter().filter(|plan| plan.mptcp))
+.flat_map(|plan| [plan.cc.as_str(), "earliest"]).collect(),
             seen: HashMap::new(),
             totals: HashMap::new(),
         })
@@ -36,6 +41,7 @@ impl<'a> Subflows<'a> {
     pub fn sample(&mut self) -> Result<Vec<Subflow>> {
         let mut sockets = self.diagnostics.established()?;
         sockets.sort_by_key(|socket| socket.cookie);
+        let resent = statistics::resent(self.modules.iter().copied());
         let (mut states, earlier) = (
             BTreeMap::<Place, TcpState>::new(),
             std::mem::take(&mut self.seen),
@@ -55,6 +61,7 @@ impl<'a> Subflows<'a> {
             ensure!(cc == plan.cc, "a subflow runs {cc} in place of {}", plan.cc);
 
             let (place, mut state) = ((plan.connection, path), socket.state);
+            state.resent = resent.get(&socket.destination).copied();
             if plan.load.is_series() {
                 self.seen.insert(socket.cookie, state);
                 let before = earlier.get(&socket.cookie).copied().unwrap_or_default();

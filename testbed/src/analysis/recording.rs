@@ -35,6 +35,8 @@ pub(super) struct SubflowRow {
     pub bytes_acked: u64,
     pub segments_sent: u32,
     pub alpha: Option<f64>,
+    #[serde(default)]
+    pub connection_bytes_resent: Option<u64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -156,6 +158,7 @@ impl<'a> Recorder<'a> {
                 bytes_acked: state.bytes_acked,
                 segments_sent: state.segments_sent,
                 alpha: state.alpha.map(|alpha| round(f64::from(alpha) / 1024.0)),
+                connection_bytes_resent: state.resent,
             })?;
         }
         for &Received {

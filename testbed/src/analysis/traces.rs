@@ -32,6 +32,7 @@ struct Connection {
     subflows: Vec<Subflow>,
     completion: Option<f64>,
     wait: Series,
+    resent: Series,
     timings: Vec<Timing>,
 }
 
@@ -66,6 +67,8 @@ impl Traces {
 
         recording::read(&directory.join(recording::SUBFLOWS), |row: SubflowRow| {
             let connection = connections.get_mut(row.connection.checked_sub(1)?)?;
+            let resent = row.connection_bytes_resent;
+            (connection.resent.0).extend(resent.map(|bytes| (row.time_s, bytes as f64)));
             let subflow = connection.subflows.get_mut(row.path.checked_sub(1)?)?;
             if subflow.bytes.0.is_empty() {
                 subflow.bytes.0.push((row.time_s - scenario.interval, 0.0));
@@ -293,6 +296,12 @@ impl Connection {
         }
     }
 
+    /// What was sent twice, in percent of what the receiver read.
+    fn resent_share(&self, span: Span) -> Option<f64> {
+        let read = self.bytes.increase(span);
+        (!self.resent.0.is_empty() && read > 0.0).then(|| 100.0 * self.resent.increase(span) / read)
+    }
+
     fn subflows(&self, path: Option<usize>) -> &[Subflow] {
         path.map_or(&self.subflows, |path| &self.subflows[path..=path])
     }
@@ -345,6 +354,7 @@ impl Evaluate for Traces {
             Quantity::Wait => connections
                 .flat_map(|c| c.wait.within(span))
                 .reduce(f64::max),
+            Quantity::Resent => mean(connections.filter_map(|c| c.resent_share(span))),
             Quantity::Utilisation | Quantity::Queue | Quantity::Delay => None,
             timed => timings::measure(&self.timings(scenario, measure, span), timed),
         }

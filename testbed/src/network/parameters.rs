@@ -61,7 +61,7 @@ pub(super) fn sysctls(
             .chain(declared)
             .collect();
         for name in names {
-            let key = format!("net.mptcp_cc.{}.{name}", cc.name);
+            let key = format!("net.mptcp_cc.{}.{name}", cc.directory(name));
             if sysctls.contains_key(&key) {
                 continue;
             }
@@ -70,7 +70,7 @@ pub(super) fn sysctls(
             let mut rules: Vec<(String, String)> = Vec::new();
             for &(index, flow) in flows
                 .iter()
-                .filter(|(_, f)| f.algorithm(under_test).name == cc.name)
+                .filter(|(_, f)| f.algorithm(under_test).directory(name) == cc.directory(name))
             {
                 let mark = format!("mark:{}", mark(index));
                 match values(scenario, flow, under_test, name) {

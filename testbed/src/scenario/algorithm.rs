@@ -32,6 +32,8 @@ const OURS: [(&str, &[Parameter]); 9] = [
     law::<Wutcp>(),
 ];
 
+const EARLIEST: &str = "earliest";
+
 const UPSTREAM: &str =
     "reno cubic bbr dctcp bic cdg highspeed htcp hybla illinois lp nv scalable vegas veno westwood yeah";
 
@@ -165,7 +167,17 @@ impl Algorithm {
     /// The parameters that this program knows the algorithm to have.
     pub fn declared(&self) -> impl Iterator<Item = &'static Parameter> + '_ {
         let law = OURS.iter().filter(|law| law.0 == self.name);
-        law.flat_map(|law| law.1.iter().chain([&SWITCH, &OVERFLOW]))
+        let of_law = law.flat_map(|law| law.1.iter().chain([&SWITCH]));
+        let is_scheduled = is_ours(&self.name) || self.scheduler.as_deref() == Some(EARLIEST);
+        of_law.chain(is_scheduled.then_some(&OVERFLOW))
+    }
+
+    /// The directory under `net.mptcp_cc` that has the parameter.
+    pub fn directory(&self, parameter: &str) -> &str {
+        match self.scheduler.as_deref() {
+            Some(EARLIEST) if parameter == OVERFLOW.name => EARLIEST,
+            _ => &self.name,
+        }
     }
 
     pub fn parameter(&self, name: &str) -> Option<&'static Parameter> {

@@ -32,11 +32,12 @@ pub enum Quantity {
     Finished,
     Unfinished,
     Wait,
+    Resent,
 }
 
 /// Each quantity's name, its unit, and whether it is had of the whole network (n), a flow (f), a
 /// flow with times (t), a flow that keeps its connections (k), a path (p) or a link (l).
-const QUANTITIES: [(Quantity, &str, &str, &str); 21] = [
+const QUANTITIES: [(Quantity, &str, &str, &str); 22] = [
     (Quantity::Rate, "rate", "Mbit/s", "fp"),
     (Quantity::Total, "total", "Mbit/s", "nfpl"),
     (Quantity::Window, "window", "segments", "fp"),
@@ -63,6 +64,7 @@ const QUANTITIES: [(Quantity, &str, &str, &str); 21] = [
     (Quantity::Finished, "finished", "", "t"),
     (Quantity::Unfinished, "unfinished", "", "t"),
     (Quantity::Wait, "wait", "ms", "k"),
+    (Quantity::Resent, "resent", "%", "k"),
 ];
 
 impl Quantity {
@@ -152,7 +154,7 @@ impl Measure {
         let whole = self.path.is_none() && self.link.is_none();
         match self.quantity {
             Quantity::Rate | Quantity::Total | Quantity::Finished => whole.then_some(true),
-            Quantity::Completion | Quantity::Slowest | Quantity::Wait => Some(false),
+            Quantity::Completion | Quantity::Slowest | Quantity::Wait | Quantity::Resent => Some(false),
             quantity => quantity.is_timing().then_some(false),
         }
     }

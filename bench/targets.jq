@@ -1,0 +1,16 @@
+# SPDX-License-Identifier: GPL-2.0
+# Ratios against their targets, as a Markdown table. Each is {target, name, value, limit, at_least}.
+
+def percent: . * 1000 | round / 10 | tostring + "%";
+def met: if .at_least then .value >= .limit else .value <= .limit end;
+def at_least($limit; $target; $name): {$target, $name, $limit, value: ., at_least: true};
+def at_most($limit; $target; $name): {$target, $name, $limit, value: ., at_least: false};
+
+def table:
+  "| measure | target | met | worst | missed |",
+  "|---|---|---|---|---|",
+  (group_by(.target)[]
+    | sort_by(if .at_least then .value else -.value end)
+    | "| \(.[0].target) | \(if .[0].at_least then "≥" else "≤" end) \(.[0].limit | percent) "
+      + "| \(map(select(met)) | length) of \(length) | \(.[0].value | percent) "
+      + "| \(map(select(met | not) | "\(.name) (\(.value | percent))") | join(", ")) |");

@@ -1,0 +1,224 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The scheduler's rule, on cases whose answers follow from its model, and on random ones.
+
+#[allow(dead_code)]
+mod common;
+
+use mptcp_cc_laws::schedule::{
+    choose, next_review, probe, rescue, timeout, Advice, Choice, Connection, Role, Subflow,
+};
+use mptcp_cc_laws::Fixed;
+use proptest::prelude::*;
+
+const MS: u32 = 1000;
+const KB: u32 = 1000;
+
+/// An idle path that carries `rate` kilobytes in a millisecond.
+fn idle(rate: f64, rtt_ms: u32) -> Subflow {
+    Subflow {
+        window: (rate * f64::from(rtt_ms * KB)) as u32,
+        rtt: rtt_ms * MS,
+        ..Subflow::default()
+    }
+}
+
+/// The same with its window in flight, and 10 ms of data behind it.
+fn full(rate: f64, rtt_ms: u32) -> Subflow {
+    let (path, waiting) = (idle(rate, rtt_ms), (rate * 10e3) as u32);
+    Subflow {
+        in_flight: path.window,
+        waiting,
+        held: path.window + waiting,
+        ..path
+    }
+}
+
+fn with_role(subflow: Subflow, role: Role) -> Subflow {
+    Subflow {
+        advice: subflow.advice.with_role(role),
+        ..subflow
+    }
+}
+
+fn backlog(bytes: u32) -> Connection {
+    Connection {
+        fragment: bytes.min(10 * KB),
+        backlog: bytes,
+        buffer: 10_000 * KB,
+        ..Connection::default()
+    }
+}
+
+fn bulk() -> Connection {
+    Connection {
+        writer_blocked: true,
+        ..backlog(100 * KB)
+    }
+}
+
+/// `None` is to wait.
+fn chosen(connection: &Connection, subflows: &[Subflow]) -> Option<usize> {
+    match choose(connection, subflows) {
+        Choice::Send { index, .. } => Some(index),
+        Choice::Wait(_) => None,
+        Choice::Nowhere => panic!("there is a subflow"),
+    }
+}
+
+#[test]
+fn a_fragment_goes_where_it_arrives_first() {
+    // 10 KB take the first path's 10 ms at 1 KB/ms, and 100 ms at 0.1 KB/ms.
+    assert_eq!(chosen(&bulk(), &[idle(1.0, 10), idle(10.0, 50)]), Some(0));
+    assert_eq!(chosen(&bulk(), &[idle(0.1, 10), idle(10.0, 50)]), Some(1));
+}
+
+#[test]
+fn full_subflows_get_nothing() {
+    assert_eq!(chosen(&bulk(), &[full(10.0, 10), full(1.0, 80)]), None);
+}
+
+#[test]
+fn a_slow_path_is_used_only_for_a_backlog_that_outlasts_its_round_trip() {
+    // In 80 ms the quick path carries 800 KB, of which it has 200 KB already.
+    let paths = [full(10.0, 10), idle(1.0, 80)];
+    assert_eq!(chosen(&backlog(590 * KB), &paths), None);
+    assert_eq!(chosen(&backlog(610 * KB), &paths), Some(1));
+    assert_eq!(chosen(&bulk(), &paths), Some(1));
+}
+
+#[test]
+fn a_slow_path_is_used_only_if_the_buffers_hold_what_overtakes_it() {
+    let paths = [full(10.0, 10), idle(1.0, 80)];
+    let with_buffer = |buffer| Connection { buffer, ..bulk() };
+    assert_eq!(chosen(&with_buffer(790 * KB), &paths), None);
+    assert_eq!(chosen(&with_buffer(900 * KB), &paths), Some(1));
+}
+
+#[test]
+fn a_backup_waits_for_the_others_to_time_out() {
+    let backup = with_role(idle(10.0, 5), Role::Backup);
+    let silent = Subflow { silence: 100 * MS, ..full(1.0, 20) };
+    let dead = Subflow { timed_out: true, ..silent };
+    for waiting in [full(1.0, 20), silent] {
+        assert_eq!(chosen(&bulk(), &[backup, waiting]), None);
+        assert_eq!(rescue(&bulk(), &[backup, waiting]), None);
+    }
+    assert_eq!(chosen(&bulk(), &[backup, dead]), Some(0));
+    assert_eq!(rescue(&bulk(), &[backup, dead]), Some(1));
+}
+
+#[test]
+fn an_overflow_path_is_for_what_the_others_cannot_keep_up_with() {
+    let metered = with_role(idle(10.0, 5), Role::Overflow);
+    assert_eq!(chosen(&bulk(), &[metered, idle(1.0, 20)]), Some(1));
+    let paths = [metered, full(1.0, 20)];
+    assert_eq!(chosen(&backlog(100 * KB), &paths), None);
+    assert_eq!(chosen(&backlog(400 * KB), &paths), Some(0));
+    assert_eq!(probe(&bulk(), &paths, |_| true), None);
+}
+
+#[test]
+fn weights_share_out_what_the_application_offers() {
+    let weighted = |rtt, weight| Subflow {
+        advice: Advice::default().with_weight(Fixed::ratio(weight, 4)),
+        ..idle(10.0, rtt)
+    };
+    let paths = [weighted(50, 3), weighted(10, 1)];
+    let turns = (0..1000).map(|turn| Connection { turn, ..backlog(10 * KB) });
+    let first = turns.filter(|turn| chosen(turn, &paths) == Some(0)).count();
+    assert!((745..=755).contains(&first), "{first}");
+    assert_eq!(chosen(&bulk(), &paths), Some(1));
+}
+
+#[test]
+fn a_path_is_rescued_after_two_silent_round_trips() {
+    let after = |silence| [Subflow { silence, ..full(10.0, 30) }, idle(1.0, 80)];
+    assert_eq!(rescue(&bulk(), &after(59 * MS)), None);
+    assert_eq!(rescue(&bulk(), &after(61 * MS)), Some(0));
+    let [silent, helper] = after(61 * MS);
+    assert_eq!(rescue(&bulk(), &[silent]), None);
+    assert_eq!(rescue(&bulk(), &[silent, silent]), None);
+    assert_eq!(rescue(&bulk(), &[Subflow { rescued: true, ..silent }, helper]), None);
+}
+
+#[test]
+fn the_end_of_a_transfer_does_not_wait_for_a_slow_path() {
+    let paths = [idle(10.0, 10), full(0.1, 200)];
+    assert_eq!(rescue(&backlog(0), &paths), Some(1));
+    assert_eq!(rescue(&bulk(), &paths), None);
+    assert_eq!(rescue(&backlog(0), &[idle(10.0, 10), full(10.0, 12)]), None);
+}
+
+#[test]
+fn idle_paths_take_turns_to_be_probed() {
+    let paths = [full(10.0, 10), idle(0.1, 200), idle(0.1, 300), idle(1.0, 20)];
+    let probed = |turn| probe(&Connection { turn, ..bulk() }, &paths, |index| index != 3);
+    assert_eq!([probed(0), probed(1), probed(2)], [Some(1), Some(2), Some(1)]);
+}
+
+/// Zero, the largest, and every order of magnitude between.
+fn any_size() -> impl Strategy<Value = u32> {
+    prop_oneof![Just(0), Just(u32::MAX), (any::<u32>(), 0..32).prop_map(|(bits, shift)| bits >> shift)]
+}
+
+prop_compose! {
+    fn any_subflow()(
+        [window, rtt, in_flight, waiting, held, silence] in prop::array::uniform(any_size()),
+        [lone_segment, out_of_memory, starting, repairing, timed_out, rescued] in any::<[bool; 6]>(),
+        advice in any_size(),
+    ) -> Subflow {
+        let advice = Advice(advice);
+        Subflow {
+            window, rtt, in_flight, waiting, held, silence, advice,
+            lone_segment, out_of_memory, starting, repairing, timed_out, rescued,
+        }
+    }
+}
+
+prop_compose! {
+    fn any_connection()(
+        [fragment, backlog, outstanding, buffer, turn] in prop::array::uniform(any_size()),
+        writer_blocked: bool,
+    ) -> Connection {
+        Connection { fragment, backlog, writer_blocked, outstanding, buffer, turn }
+    }
+}
+
+fn any_subflows() -> impl Strategy<Value = Vec<Subflow>> {
+    prop::collection::vec(any_subflow(), 1..=8)
+}
+
+proptest! {
+    #![proptest_config(common::config(1000))]
+
+    #[test]
+    fn it_never_refuses_while_nothing_is_in_flight(connection in any_connection(), mut subflows in any_subflows()) {
+        for subflow in &mut subflows {
+            subflow.held = 0;
+        }
+        prop_assert!(chosen(&connection, &subflows).is_some_and(|index| index < subflows.len()));
+    }
+
+    #[test]
+    fn a_healthy_path_is_never_kept_waiting_for_a_dead_one(connection in any_connection(), mut subflows in any_subflows(), mut healthy in any_subflow()) {
+        for subflow in &mut subflows {
+            subflow.timed_out = true;
+        }
+        (healthy.held, healthy.silence, healthy.timed_out, healthy.rescued) = (0, 0, false, false);
+        subflows.push(healthy);
+        prop_assert_eq!(chosen(&connection, &subflows), Some(subflows.len() - 1));
+    }
+
+    #[test]
+    fn reviews_are_never_immediate_and_name_fit_subflows(connection in any_connection(), subflows in any_subflows()) {
+        prop_assert!(next_review(&subflows, chosen(&connection, &subflows)) >= 20 * MS);
+        prop_assert!(timeout(&subflows) >= 200 * MS);
+        if let Some(index) = rescue(&connection, &subflows) {
+            prop_assert!(subflows[index].held != 0 && !subflows[index].rescued);
+        }
+        if let Some(index) = probe(&connection, &subflows, |_| true) {
+            prop_assert!(subflows[index].held == 0 && subflows[index].advice.role() == Role::Regular);
+        }
+    }
+}

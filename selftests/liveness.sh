@@ -1,0 +1,199 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# liveness.sh [ROUNDS]: under the packet scheduler every transfer finishes, with every byte right.
+# The client has it by name, and the server from its law.
+source "$(dirname "$0")/lib.sh"
+load_all
+modprobe -a mptcp_earliest tcp_bbr
+
+ROUNDS=${1:-1}
+CONTROLS=cubic,bbr,wutcp
+[[ $MPTCP_CC_KERNEL != lab ]] || ROUNDS=${1:-5}
+# The debug kernel runs in real time, in an emulator.
+[[ $MPTCP_CC_KERNEL != debug ]] || SLOWNESS=10
+
+# shape PATH [NETEM]: the paths differ in rate and in delay, with neither in order.
+shape() {
+	local side
+	for side in client server; do
+		tc -n "$side" qdisc change dev "path$1" root netem rate "$((1 + $1 * 3 % 5))mbit" \
+			delay "$((2 + $1 * 37 % 60))ms" limit 100 loss "${2:-0.3%}"
+	done
+}
+
+# ready PATHS [SYSCTL...]
+ready() {
+	local path side
+	network "$1"
+	for ((path = 1; path <= $1; path++)); do
+		shape "$path"
+		((path == 1)) || endpoint "$path"
+	done
+	for side in client server; do "$side" sysctl -qw net.ipv4.tcp_wmem='4096 16384 65536' "${@:2}"; done
+	client sysctl -qw net.mptcp.scheduler=earliest
+	serve --cc balia
+}
+
+# transfers OPTION...: three connections up and one down, in the background.
+transfers() {
+	start client mptcp-peer send "$V4" --rotate $CONTROLS --connections 3 --parallel 3 "$@"
+	UP=$!
+	start client mptcp-peer send "$V4" --download "$@"
+	DOWN=$!
+}
+
+have_ended() { ! kill -0 "$UP" && ! kill -0 "$DOWN"; } 2>/dev/null
+
+all_finish() {
+	SLOWNESS=1 within 100 have_ended || fail "$(client cat /proc/net/mptcp_sched_earliest; client ss -Mtin; server ss -Mtin)"
+	wait "$UP"
+	wait "$DOWN"
+	kill -0 "$SERVER"
+}
+
+has_subflows() { equal "$(scheduled client earliest role | wc -w) $(scheduled server balia role | wc -w)" "$1 $1"; }
+
+# outages PATHS SEED [SYSCTL...]: paths fail and return at random, and in the end all but one die.
+outages() {
+	local step path survivor
+	ready "$1" "${@:3}"
+	RANDOM=$2
+	transfers --seconds "$((6 + ${SLOWNESS:-0} / 2))"
+	within 6 has_subflows $((4 * $1))
+	for ((step = 0; step < 12; step++)); do
+		path=$((1 + RANDOM % $1))
+		case $((RANDOM % 5)) in
+		0 | 1) shape "$path" 100% ;;
+		2) ip -n server link set "path$path" down ;;
+		*) ip -n server link set "path$path" up && shape "$path" ;;
+		esac
+		sleep "0.$((RANDOM % 5))5"
+	done
+	survivor=$((1 + RANDOM % $1))
+	for ((path = 1; path <= $1; path++)); do shape "$path" 100%; done
+	ip -n server link set "path$survivor" up
+	shape "$survivor"
+	all_finish
+	kill "$SERVER"
+}
+
+many_outages() {
+	local seed
+	for ((seed = 1; seed <= ROUNDS; seed++)); do
+		echo "seed $seed"
+		outages "$1" "$seed" "${@:2}"
+	done
+}
+
+# The kernel queues a closed subflow's data again, on top of what rescues have queued.
+closing_in_a_rescue() {
+	local round
+	ready 3
+	transfers --seconds 6
+	within 6 has_subflows 12
+	for round in 1 2 3 4; do
+		shape 2 100%
+		shape 3 100%
+		sleep "0.$((round + 1))"
+		ip -n client mptcp endpoint delete id 3
+		shape 3
+		endpoint 3
+		shape 2
+		sleep 0.8
+	done
+	all_finish
+}
+
+zero_windows() {
+	local reader
+	ready 3 net.ipv4.tcp_rmem='4096 32768 65536'
+	transfers --seconds 5
+	within 6 has_subflows 12
+	for reader in "$SERVER" "$DOWN"; do
+		kill -STOP "$reader"
+		sleep 2
+		kill -CONT "$reader"
+	done
+	all_finish
+	holds "$(counter server TcpExtTCPToZeroWindowAdv) > 0"
+}
+
+tiny_buffers() {
+	ready 3 net.ipv4.tcp_{r,w}mem='4096 4096 4096'
+	transfers --seconds 3
+	sleep 1
+	shape 2 100%
+	all_finish
+}
+
+checksums() {
+	many_outages 3 net.mptcp.checksum_enabled=1
+	equal "$(counter server MPTcpExtDataCsumErr) $(counter client MPTcpExtDataCsumErr)" "0 0"
+}
+
+# fallback MATCH: a middlebox removes the MPTCP option from these packets.
+fallback() {
+	ready 2
+	server nft "add table inet box; add chain inet box in { type filter hook input priority 0; };
+		add rule inet box in $1 reset tcp option mptcp"
+	transfers --seconds 1
+	all_finish
+	equal "$(counter server MPTcpExtMPJoinAckRx)" 0
+}
+
+corners() {
+	local cc
+	ready 2
+	for cc in cubic balia; do client mptcp-peer lifecycle "$V4" "$cc"; done
+	transfers --seconds 2 --switch balia,cubic,olia,bbr
+	all_finish
+	client sysctl -qw net.mptcp.scheduler=default
+	transfers --seconds 2 --switch balia,cubic,olia,bbr
+	all_finish
+}
+
+is_unused() { equal "$(</sys/module/mptcp_earliest/refcnt)" 0; }
+
+namespace_deleted() {
+	ready 3
+	transfers --seconds 600
+	within 6 has_subflows 12
+	shape 2 100%
+	sleep 0.2
+	remove_network
+	kill "$UP" "$DOWN" "$SERVER"
+	within 150 is_unused
+}
+
+# A socket cannot be made in the instant that its scheduler unloads, so some transfers fail.
+unloading() {
+	local round unloaded=0
+	ready 2
+	while :; do
+		client mptcp-peer send "$V4" --bytes 30000 --ending reset || true
+		sleep "$((${SLOWNESS:-1}))e-1"
+	done &>/dev/null &
+	for ((round = 0; unloaded < 3 && round < 300; round++)); do
+		if rmmod mptcp_earliest; then
+			unloaded=$((unloaded + 1))
+			insmod "$MODULES/mptcp_earliest.ko"
+			sleep 0.3
+		fi
+		sleep 0.03
+	done
+	equal "$unloaded" 3
+	client mptcp-peer send "$V4" --bytes 300000
+}
+
+for paths in 1 2 3 8; do check "random outages on $paths paths" many_outages "$paths"; done
+check "the same with DSS checksums" checksums
+check "a subflow closes in the middle of a rescue" closing_in_a_rescue
+check "zero windows" zero_windows
+check "tiny buffers" tiny_buffers
+check "fallback at the SYN" fallback 'tcp flags syn'
+check "fallback after it" fallback 'tcp flags & syn == 0'
+check "listeners, disconnects and changes of TCP_CONGESTION" corners
+check "a namespace is deleted in the middle of a rescue" namespace_deleted
+check "it unloads and loads while connections come and go" unloading
+check "the kernel log is clean" log_is_clean
+finish

@@ -1,0 +1,112 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# The packet scheduler as an operator meets it: loading, choosing, roles, and its file in /proc.
+source "$(dirname "$0")/lib.sh"
+modprobe tcp_balia
+
+available() { sysctl -n net.mptcp.available_schedulers; }
+has() { equal "$(scheduled client "$1" "$2")" "$3"; }
+references() { equal "$(</sys/module/mptcp_earliest/refcnt)" "$1"; }
+cut_off() { tc -n server qdisc change dev "path$1" root netem loss 100%; }
+
+# bytes_on MODULE PATH
+bytes_on() { scheduled client "$1" bytes | cut -d' ' -f"$2"; }
+has_carried() { holds "$(bytes_on "$1" "$2") + 0 > $3"; }
+
+by_name() {
+	insmod "$MODULES/mptcp_earliest.ko"
+	equal "$(available)" "default earliest"
+	two_paths
+	client sysctl -qw net.mptcp.scheduler=earliest
+	start client mptcp-peer send "$V4" --cc cubic --seconds 2
+	within 2 has earliest state "used used"
+	equal "$(server sysctl -n net.mptcp.scheduler)" default
+	equal "$(scheduled server earliest state)" ""
+	refused rmmod mptcp_earliest
+	wait $!
+	within 90 references 0
+	rmmod mptcp_earliest
+	equal "$(available)" default
+	# The sysctl still names it, and the kernel falls back on its own.
+	client mptcp-peer send "$V4" --bytes 100000
+}
+
+refuses_to_load() {
+	sysctl -qw net.mptcp.enabled=0
+	refused insmod "$MODULES/mptcp_earliest.ko"
+	sysctl -qw net.mptcp.enabled=1
+	dmesg | grep 'mptcp_cc: cannot open an MPTCP socket'
+	refused test -e /proc/net/mptcp_sched_earliest
+}
+
+by_law() {
+	two_paths
+	client sysctl -qw net.mptcp_cc.balia.scheduler_assist=0
+	start client mptcp-peer send "$V4" --cc balia --seconds 600
+	within 3 coupled client balia 2
+	has balia state ""
+	client sysctl -qw net.mptcp_cc.balia.scheduler_assist=1
+	within 3 has balia state "used used"
+	equal "$(available)" default
+}
+
+leaves_others_alone() {
+	modprobe mptcp_earliest
+	two_paths
+	client sysctl -qw net.mptcp.scheduler=earliest
+	start client mptcp-peer send "$V4" --cc balia --seconds 600
+	within 3 coupled client balia 2
+	has earliest state "used used"
+	has balia state ""
+}
+
+backup() {
+	network
+	endpoint 2 backup
+	serve
+	start client mptcp-peer send "$V4" --cc balia --seconds 600
+	within 3 has balia role "regular backup"
+	within 3 has_carried balia 1 500000
+	equal "$(bytes_on balia 2)" 1
+	cut_off 1
+	within 3 has_carried balia 2 500000
+}
+
+# A write is 16 KB, so that ten in a second are a third of what one path carries.
+overflow() {
+	two_paths
+	client sysctl -qw net.mptcp.scheduler=earliest net.mptcp_cc.earliest.overflow='0 dev:path2=1'
+	start client mptcp-peer send "$V4" --cc cubic --seconds 600 --pause 0.1
+	within 5 has_carried earliest 1 300000
+	has earliest role "regular overflow"
+	equal "$(bytes_on earliest 2)" 1
+	kill $!
+	within 9 has earliest role ""
+	start client mptcp-peer send "$V4" --cc cubic --seconds 600
+	within 3 has_carried earliest 2 500000
+}
+
+silence() {
+	two_paths
+	start client mptcp-peer send "$V4" --cc balia --seconds 600 --pause 0.02
+	within 3 has_carried balia 2 100000
+	has balia silences "0 0"
+	cut_off 2
+	within 1 has balia state "used silent"
+	within 1 has balia silences "1 1"
+	holds "$(scheduled client balia resent | cut -d' ' -f1) > 0"
+	within 2 shows client balia parked "0 1"
+	tc -n server qdisc change dev path2 root netem loss 0%
+	within 9 has balia state "used used"
+	shows client balia parked "0 0"
+}
+
+check "it is chosen by name in one namespace, and unloads when unused" by_name
+check "it says why it cannot load" refuses_to_load
+check "a law's module schedules its connections while its switch is on" by_law
+check "but leaves a chosen scheduler alone" leaves_others_alone
+check "a backup carries nothing until the other path dies" backup
+check "an overflow path carries only what the other cannot" overflow
+check "a silent path is shown, relieved, and taken back" silence
+check "the kernel log is clean" log_is_clean 'cannot open an MPTCP socket'
+finish
