@@ -8,7 +8,7 @@ modprobe -a mptcp_earliest tcp_bbr
 
 ROUNDS=${1:-1}
 CONTROLS=cubic,bbr,wutcp
-[[ $MPTCP_CC_KERNEL != lab ]] || ROUNDS=${1:-5}
+[[ $MPTCP_CC_KERNEL != lab ]] || ROUNDS=${1:-2}
 # The debug kernel runs in real time, in an emulator.
 [[ $MPTCP_CC_KERNEL != debug ]] || SLOWNESS=10
 

@@ -47,39 +47,60 @@ impl Owned {
         unsafe { self.queue().mark_unsent(first, end) };
     }
 
+    /// Queues the oldest outstanding fragment to be sent again.
+    pub fn requeue_oldest(&self) {
+        let (first, _) = self.enter_recovery();
+        // SAFETY: The connection is in recovery.
+        unsafe { self.queue().mark_unsent(first, first.wrapping_add(1)) };
+    }
+
     /// Queues what `subflow` holds to be sent again. It keeps its own copy, as TCP must.
     pub fn requeue(&self, subflow: &Subflow) {
         let (first, _) = self.enter_recovery();
-        let (sk, mut queue) = (subflow.sk(), self.queue());
-        let mut mark = |skb: *mut ffi::sk_buff| {
-            // SAFETY: The packet is in a queue of the locked subflow, and keeps its mapping.
-            let Some(mapping) = (unsafe { ffi::mptcp_cc_mapping(skb).as_ref() }) else {
-                return;
-            };
-            let start = mapping.data_seq;
-            let end = start.wrapping_add(mapping.data_len.into());
+        let mut queue = self.queue();
+        self.find_mapping(subflow, |start, end| {
             if before(first, end) {
                 // SAFETY: The connection is in recovery.
                 unsafe { queue.mark_unsent(start, end) };
             }
+            false
+        });
+    }
+
+    /// Whether `subflow` has yet to deliver the oldest outstanding byte.
+    pub fn oldest_is_on(&self, subflow: &Subflow) -> bool {
+        let oldest = self.snd_una();
+        self.find_mapping(subflow, |start, end| !before(oldest, start) && before(oldest, end))
+    }
+
+    /// Whether any range of data sequence numbers that `subflow` holds is `wanted`.
+    fn find_mapping(&self, subflow: &Subflow, mut wanted: impl FnMut(u64, u64) -> bool) -> bool {
+        let sk = subflow.sk();
+        let is_wanted = |skb: *mut ffi::sk_buff| {
+            // SAFETY: The packet is in a queue of the locked subflow, and keeps its mapping.
+            let mapping = unsafe { ffi::mptcp_cc_mapping(skb).as_ref() };
+            mapping.is_some_and(|it| wanted(it.data_seq, it.data_seq.wrapping_add(it.data_len.into())))
         };
         // SAFETY: We may sleep, and a subflow's lock nests inside its connection's. It keeps both
         // of TCP's queues still.
         unsafe {
             ffi::mptcp_cc_lock_sock(sk);
-            let mut sent = ffi::mptcp_cc_first_sent(sk);
-            while !sent.is_null() {
-                mark(sent);
-                sent = ffi::mptcp_cc_next_sent(sent);
-            }
-            let mut unsent = ffi::mptcp_cc_first_unsent(sk);
-            while !unsent.is_null() {
-                mark(unsent);
-                unsent = ffi::mptcp_cc_next_unsent(sk, unsent);
-            }
+            let sent = packets(ffi::mptcp_cc_first_sent(sk), |skb| ffi::mptcp_cc_next_sent(skb));
+            let unsent = packets(ffi::mptcp_cc_first_unsent(sk), |skb| ffi::mptcp_cc_next_unsent(sk, skb));
+            let found = sent.chain(unsent).any(is_wanted);
             ffi::release_sock(sk);
+            found
         }
     }
+}
+
+/// Walks a queue that ends with null.
+fn packets(
+    first: *mut ffi::sk_buff,
+    next: impl Fn(*mut ffi::sk_buff) -> *mut ffi::sk_buff,
+) -> impl Iterator<Item = *mut ffi::sk_buff> {
+    let non_null = |skb: *mut ffi::sk_buff| (!skb.is_null()).then_some(skb);
+    core::iter::successors(non_null(first), move |&skb| non_null(next(skb)))
 }
 
 impl Deref for Owned {

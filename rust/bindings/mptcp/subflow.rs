@@ -117,10 +117,22 @@ impl Subflow {
         tcp!(self, snd_ssthresh)
     }
 
+    /// Whether TCP or its qdisc keeps to [`Self::pacing_rate`].
+    #[inline]
+    pub fn is_paced(&self) -> bool {
+        tcp!(self, inet_conn.icsk_inet.sk.sk_pacing_status) != 0
+    }
+
     /// In bytes per second.
     #[inline]
     pub fn pacing_rate(&self) -> u64 {
         tcp!(self, inet_conn.icsk_inet.sk.sk_pacing_rate) as u64
+    }
+
+    /// The segments in the latest sample of the delivery rate, and the microseconds they took.
+    #[inline]
+    pub fn rate_sample(&self) -> (u32, u32) {
+        (tcp!(self, rate_delivered), tcp!(self, rate_interval_us))
     }
 
     /// The smoothed round trip, in microseconds.

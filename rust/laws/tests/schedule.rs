@@ -6,7 +6,7 @@
 mod common;
 
 use mptcp_cc_laws::schedule::{
-    choose, next_review, probe, rescue, timeout, Advice, Choice, Connection, Role, Subflow,
+    choose, next_review, probe, rescue, Advice, Choice, Connection, Role, Subflow,
 };
 use mptcp_cc_laws::Fixed;
 use proptest::prelude::*;
@@ -60,7 +60,7 @@ fn bulk() -> Connection {
 /// `None` is to wait.
 fn chosen(connection: &Connection, subflows: &[Subflow]) -> Option<usize> {
     match choose(connection, subflows) {
-        Choice::Send { index, .. } => Some(index),
+        Choice::Send(index) => Some(index),
         Choice::Wait(_) => None,
         Choice::Nowhere => panic!("there is a subflow"),
     }
@@ -164,14 +164,14 @@ fn any_size() -> impl Strategy<Value = u32> {
 
 prop_compose! {
     fn any_subflow()(
-        [window, rtt, in_flight, waiting, held, silence] in prop::array::uniform(any_size()),
-        [lone_segment, out_of_memory, starting, repairing, timed_out, rescued] in any::<[bool; 6]>(),
+        [window, rtt, sample_bytes, sample_time, in_flight, waiting, held, silence] in prop::array::uniform(any_size()),
+        [paced, lone_segment, out_of_memory, starting, repairing, timed_out, rescued] in any::<[bool; 7]>(),
         advice in any_size(),
     ) -> Subflow {
         let advice = Advice(advice);
         Subflow {
-            window, rtt, in_flight, waiting, held, silence, advice,
-            lone_segment, out_of_memory, starting, repairing, timed_out, rescued,
+            window, rtt, sample_bytes, sample_time, in_flight, waiting, held, silence, advice,
+            paced, lone_segment, out_of_memory, starting, repairing, timed_out, rescued,
         }
     }
 }
@@ -213,7 +213,6 @@ proptest! {
     #[test]
     fn reviews_are_never_immediate_and_name_fit_subflows(connection in any_connection(), subflows in any_subflows()) {
         prop_assert!(next_review(&subflows, chosen(&connection, &subflows)) >= 20 * MS);
-        prop_assert!(timeout(&subflows) >= 200 * MS);
         if let Some(index) = rescue(&connection, &subflows) {
             prop_assert!(subflows[index].held != 0 && !subflows[index].rescued);
         }

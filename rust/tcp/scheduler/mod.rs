@@ -7,7 +7,7 @@ mod snapshot;
 
 use mptcp_cc_bindings::mptcp::{Connection, Owned, Scheduler, Subflow, Verdict};
 use mptcp_cc_bindings::net::clock;
-use mptcp_cc_laws::schedule::{self as model, Choice, PROBE_SHARE};
+use mptcp_cc_laws::schedule::{self as model, Choice, IDLE_REVIEW, PROBE_SHARE};
 
 pub(crate) use notes::Notes;
 pub(crate) use snapshot::Snapshot;
@@ -29,7 +29,13 @@ impl Scheduler for Earliest {
             return Verdict::Defer;
         }
         let (whole, subflows) = (snapshot.connection(connection, &notes), snapshot.subflows());
-        let Choice::Send { index, span } = model::choose(&whole, subflows) else {
+        if whole.writer_blocked {
+            // The kernel sizes the buffer for the windows alone, but it also holds what has arrived
+            // ahead of a slow path's data. Twice what is outstanding is TCP's own rule.
+            let wanted = whole.outstanding.saturating_mul(2);
+            connection.grow_send_buffer(wanted.min(snapshot.max_send_buffer(connection)));
+        }
+        let Choice::Send(index) = model::choose(&whole, subflows) else {
             connection.set_review_interval(model::next_review(subflows, None));
             return Verdict::Wait;
         };
@@ -41,12 +47,6 @@ impl Scheduler for Earliest {
             return Verdict::Defer;
         }
         connection.set_review_interval(model::next_review(subflows, Some(index)));
-        if whole.writer_blocked {
-            // A writer sleeps until a third of the buffer is free.
-            let wanted = span.saturating_add(span / 2);
-            let most = snapshot.max_send_buffer(connection);
-            connection.grow_send_buffer(wanted.min(most.into()) as u32);
-        }
         notes.rescued.put(index as u32, false);
         notes.fed.put(subflow.id(), true);
         notes.passed_over.put(subflow.id(), false);
@@ -76,21 +76,21 @@ impl Scheduler for Earliest {
                 false => has_dead_path |= !subflow.is_stale(),
             }
         }
-        connection.set_review_interval(model::next_review(subflows, None));
+        let interval = model::next_review(subflows, None);
+        connection.set_review_interval(interval);
         if let Some(index) = model::rescue(&whole, subflows) {
             rescue(connection, &snapshot, &notes, index);
             return Verdict::Wait;
         }
-
-        // No rescue helps if the receiver has dropped what TCP delivered.
-        let timeout = model::timeout(subflows);
-        if time_stuck(connection, &notes, now) >= timeout {
-            connection.set_review_interval(timeout);
-            return Verdict::Defer;
-        }
         if let Some(subflow) = due_probe(&whole, &snapshot, &notes) {
             notes.unprobed.set(0);
             return Verdict::Use(subflow);
+        }
+        // A receiver may drop what TCP has delivered. It may also just be slow, so this backs off.
+        let stuck = time_stuck(connection, &notes, now);
+        if stuck != 0 && is_orphaned(connection, &snapshot) {
+            connection.requeue_oldest();
+            connection.set_review_interval(stuck.min(IDLE_REVIEW).max(interval));
         }
         match has_dead_path {
             true => Verdict::Consult,
@@ -119,6 +119,12 @@ fn due_probe<'a>(whole: &model::Connection, snapshot: &Snapshot<'a>, notes: &Not
     }
     let is_passed_over = |index| snapshot.socket(index).is_some_and(|it| notes.passes_over(it.id()));
     snapshot.socket(model::probe(whole, snapshot.subflows(), is_passed_over)?)
+}
+
+/// Whether no subflow that is relied on is still trying to deliver the oldest outstanding byte.
+fn is_orphaned(connection: &Owned, snapshot: &Snapshot<'_>) -> bool {
+    let mut holders = snapshot.each().filter(|(_, seen)| seen.held != 0 && !seen.rescued);
+    !holders.any(|(subflow, _)| connection.oldest_is_on(subflow))
 }
 
 /// For how many microseconds reviews have found the data ACK where it is.

@@ -134,6 +134,7 @@ fn describe(subflow: &Subflow, notes: &Notes<'_>, position: u32, now: u64) -> mo
         notes.rescued.put(position, false);
     }
 
+    let (sample_segments, sample_time) = subflow.rate_sample();
     let advice = Advice(subflow.advice());
     let role = match (subflow.is_backup(), notes.overflow.has(position)) {
         (true, _) => Role::Backup,
@@ -147,11 +148,14 @@ fn describe(subflow: &Subflow, notes: &Notes<'_>, position: u32, now: u64) -> mo
     model::Subflow {
         window: paced.min(bytes(window).into()).max(mss.into()) as u32,
         rtt,
+        sample_bytes: bytes(sample_segments),
+        sample_time,
         in_flight: bytes(outstanding.saturating_sub(subflow.sacked()).saturating_sub(to_repair)),
         waiting: subflow.unsent().saturating_add(bytes(to_repair)),
         held,
         silence: silence.min(u32::MAX.into()) as u32,
         advice: advice.with_role(role.max(advice.role())),
+        paced: subflow.is_paced(),
         lone_segment: outstanding == 1,
         out_of_memory: !subflow.has_memory(),
         starting: window < subflow.threshold(),

@@ -5,7 +5,7 @@
 //! The client first says for how many milliseconds the server should send, with 0 if the client
 //! will. The sender shuts down when it is done, and the receiver answers with its count.
 
-use std::io::{Read, Write};
+use std::io::{self, Read, Write};
 use std::net::{Shutdown, SocketAddr};
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
@@ -102,6 +102,16 @@ pub fn request(mut socket: &Socket, download: Option<Duration>) -> Result<()> {
     )?)
 }
 
+/// A call with a timeout fails when its process is stopped and continued.
+fn resuming(mut call: impl FnMut() -> io::Result<usize>) -> io::Result<usize> {
+    loop {
+        match call() {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+            other => return other,
+        }
+    }
+}
+
 /// Sends until `bytes` or `time` is reached, calling `between` after each write.
 pub fn send(
     mut socket: &Socket,
@@ -111,7 +121,8 @@ pub fn send(
 ) -> Result<u64> {
     let (start, mut sent) = (Instant::now(), 0);
     while sent < bytes && start.elapsed() < time {
-        sent += socket.write(pattern(sent, (bytes - sent).min(PERIOD as u64) as usize))? as u64;
+        let next = pattern(sent, (bytes - sent).min(PERIOD as u64) as usize);
+        sent += resuming(|| socket.write(next))? as u64;
         between()?;
     }
     Ok(sent)
@@ -132,7 +143,7 @@ pub fn finish(mut socket: &Socket, sent: u64) -> Result<()> {
 pub fn receive(mut socket: &Socket) -> Result<u64> {
     let (mut buffer, mut received) = (vec![0; PERIOD], 0u64);
     loop {
-        let length = socket.read(&mut buffer)?;
+        let length = resuming(|| socket.read(&mut buffer))?;
         if length == 0 {
             socket.write_all(&received.to_be_bytes())?;
             return Ok(received);

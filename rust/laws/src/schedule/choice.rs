@@ -14,13 +14,8 @@ const GOLDEN_STEP: u32 = 0x9e37_79b9;
 /// What to do with the next fragment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Choice {
-    /// Give it to a subflow.
-    Send {
-        /// Which.
-        index: usize,
-        /// What will be outstanding before it is acknowledged, if it was not the earliest.
-        span: u64,
-    },
+    /// Give it to the subflow with this index.
+    Send(usize),
     /// Keep it until an ACK comes.
     Wait(InFlight),
     /// There is no subflow.
@@ -33,14 +28,10 @@ pub enum Choice {
 pub struct InFlight(());
 
 impl Choice {
-    fn send(index: usize) -> Self {
-        Self::Send { index, span: 0 }
-    }
-
     /// Waits for a subflow that is busy. One that is not gets the fragment.
     fn wait_for((index, subflow): (usize, &Subflow)) -> Self {
         match subflow.held {
-            0 => Self::send(index),
+            0 => Self::Send(index),
             _ => Self::Wait(InFlight(())),
         }
     }
@@ -59,7 +50,7 @@ pub fn choose(connection: &Connection, subflows: &[Subflow]) -> Choice {
     };
     if !connection.writer_blocked && is_weighted(subflows) {
         if let Some(index) = by_weight(connection, usable.clone()) {
-            return Choice::send(index);
+            return Choice::Send(index);
         }
     }
 
@@ -67,7 +58,7 @@ pub fn choose(connection: &Connection, subflows: &[Subflow]) -> Choice {
     let own_rank = rank(&(index, candidate));
     let quicker = usable.filter(|other| rank(other) < own_rank);
     let Some(awaited) = quicker.clone().next() else {
-        return Choice::send(index);
+        return Choice::Send(index);
     };
     let carried = |time: u64| sum(quicker.clone().map(|(_, other)| other.carries(time)));
 
@@ -80,16 +71,15 @@ pub fn choose(connection: &Connection, subflows: &[Subflow]) -> Choice {
     // A window in slow start doubles, so what it costs at first is no guide to what it will.
     let lag = match candidate.starting {
         true => candidate.rtt.into(),
-        false => arrival(candidate),
+        false => candidate.delivery(connection.fragment),
     };
-    let would_stall_them = carried(lag) > connection.buffer.into();
-
-    if others_finish_first || would_stall_them {
-        return Choice::wait_for(awaited);
+    // What overtakes the fragment counts twice: a receiver takes it off the window it offers.
+    let overtaking = sum(quicker.clone().map(|(_, other)| other.carries(lag.saturating_sub(other.rtt.into()))));
+    let span = carried(lag).saturating_add(candidate.load());
+    match others_finish_first || span.saturating_add(overtaking) > connection.buffer.into() {
+        true => Choice::wait_for(awaited),
+        false => Choice::Send(index),
     }
-    let time = arrival(candidate);
-    let span = carried(time).saturating_add(candidate.carries(time));
-    Choice::Send { index, span }
 }
 
 fn sum(sizes: impl Iterator<Item = u64>) -> u64 {

@@ -21,7 +21,7 @@ mod review;
 pub use advice::{Advice, Role};
 pub use choice::{choose, Choice, InFlight};
 pub use model::{Connection, Subflow};
-pub use review::{next_review, probe, rescue, timeout, MAX_FRAGMENT, PROBE_SHARE};
+pub use review::{next_review, probe, rescue, IDLE_REVIEW, MAX_FRAGMENT, PROBE_SHARE};
 
 use crate::params::{Kind, Parameter, Value};
 

@@ -21,6 +21,10 @@ pub struct Subflow {
     pub window: u32,
     /// Its round trip, with the queues that it meets.
     pub rtt: u32,
+    /// What it delivered in its latest sample of the rate, or 0.
+    pub sample_bytes: u32,
+    /// How long that took.
+    pub sample_time: u32,
     /// What it has sent, and is waiting to hear of.
     pub in_flight: u32,
     /// What it has yet to send, or to send again.
@@ -31,6 +35,8 @@ pub struct Subflow {
     pub silence: u32,
     /// What its law asks for, with the operator's role added.
     pub advice: Advice,
+    /// Whether it spreads its window over the round trip.
+    pub paced: bool,
     /// Whether it has only one segment in flight.
     pub lone_segment: bool,
     /// Whether its own send buffer is full.
@@ -105,6 +111,11 @@ impl Subflow {
         u64::from(self.in_flight).wrapping_add(self.waiting.into())
     }
 
+    #[inline]
+    fn open(&self) -> u64 {
+        self.window.saturating_sub(self.in_flight).into()
+    }
+
     /// What it delivers in `time`.
     #[inline]
     pub(super) fn carries(&self, time: u64) -> u64 {
@@ -115,19 +126,31 @@ impl Subflow {
     /// When `bytes` more would be acknowledged.
     #[inline]
     pub(super) fn arrival(&self, bytes: u32) -> u64 {
-        let load = self.load().wrapping_add(bytes.into());
+        // A pacer cannot make up for the part of its window that it left unused.
+        let unused = if self.paced { self.open() } else { 0 };
+        let load = self.load().wrapping_add(unused).wrapping_add(bytes.into());
         let scaled = load.saturating_mul(self.rtt.into());
         let time = scaled.checked_div(self.window.into()).unwrap_or(scaled);
         time.max(self.rtt.into())
     }
 
+    /// The same for a pessimist. A window that was not filled may be far more than the path
+    /// carries, and data behind a loss waits for its repair.
+    #[inline]
+    pub(super) fn delivery(&self, bytes: u32) -> u64 {
+        let load = self.load().wrapping_add(bytes.into());
+        let scaled = load.saturating_mul(self.sample_time.into());
+        let as_measured = scaled.checked_div(self.sample_bytes.into()).unwrap_or(0);
+        let repair = if self.repairing { self.rtt } else { 0 };
+        self.arrival(bytes).max(as_measured).saturating_add(repair.into())
+    }
+
     /// Whether it would run short without another fragment.
     #[inline]
     pub(super) fn has_room(&self) -> bool {
-        let open = u64::from(self.window.saturating_sub(self.in_flight));
         self.held == 0
             || (!self.out_of_memory
-                && u64::from(self.waiting) <= open.saturating_add(self.carries(STOCK)))
+                && u64::from(self.waiting) <= self.open().saturating_add(self.carries(STOCK)))
     }
 }
 

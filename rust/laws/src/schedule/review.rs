@@ -12,21 +12,20 @@ pub const MAX_FRAGMENT: u32 = 32 * 1024;
 /// A rescue costs bandwidth and rests on two estimates, so it must promise this many times the speed.
 const RESCUE_GAIN: u64 = 2;
 /// The kernel's shortest retransmission timeout, for when there is nothing that a review could do.
-const IDLE_REVIEW: u32 = 200_000;
+pub const IDLE_REVIEW: u32 = 200_000;
 
 /// A subflow whose data should be sent again on the others.
 #[inline]
 pub fn rescue(connection: &Connection, subflows: &[Subflow]) -> Option<usize> {
     let usable = usable(subflows).map(|(_, subflow)| subflow);
     let helpers = usable.filter(|helper| !helper.is_silent() && !helper.rescued);
-    let helper = helpers.min_by_key(|helper| (helper.is_overflow(), helper.arrival(0)))?;
+    let helper = helpers.clone().min_by_key(|helper| (helper.is_overflow(), helper.arrival(0)))?;
 
     let needs_rescue = |holder: &Subflow| {
         if holder.is_silent() {
             return holder.standing() > helper.standing();
         }
-        let repair = if holder.repairing { holder.rtt } else { 0 };
-        let delay = holder.arrival(0).saturating_add(repair.into());
+        let delay = holder.delivery(0);
         if delay <= helper.arrival(holder.held).saturating_mul(RESCUE_GAIN) {
             return false;
         }
@@ -35,7 +34,9 @@ pub fn rescue(connection: &Connection, subflows: &[Subflow]) -> Option<usize> {
             return !is_weighted(subflows);
         }
         let free = connection.buffer.saturating_sub(connection.outstanding);
-        free < helper.window && helper.carries(delay) > connection.buffer.into()
+        let others = helpers.clone().filter(|other| other.rtt < holder.rtt);
+        let overtaking = others.map(|other| other.carries(delay)).fold(0, u64::saturating_add);
+        free < helper.window && overtaking > connection.buffer.into()
     };
     subflows
         .iter()
@@ -71,11 +72,4 @@ pub fn next_review(subflows: &[Subflow], chosen: Option<usize>) -> u32 {
         true => JITTER,
         false => quickest.patience(),
     }
-}
-
-/// How long the connection may stand still before its oldest data counts as lost by the receiver.
-pub fn timeout(subflows: &[Subflow]) -> u32 {
-    let alive = subflows.iter().filter(|subflow| !subflow.timed_out);
-    let patience = alive.map(Subflow::patience).max();
-    patience.unwrap_or(0).saturating_add(IDLE_REVIEW)
 }
