@@ -7,6 +7,7 @@ NF == 8 {
 	acks += $4
 	segments += $5
 }
+NF == 3 { sending[$1, $2] = $3 }
 NF == 6 { joining[$1] = $6 / $5 }
 
 function target(text, ratio, limit) {
@@ -26,15 +27,21 @@ END {
 		if (name ~ /^(reno|cubic|dctcp)$/) continue
 		ratio = cost[name, 2, 100] / cost["cubic", 2, 100]
 		if (ratio > dearest) { dearest = ratio; dearest_name = name }
+		ratio = cost[name, 2, 10] / cost["cubic", 2, 10]
+		if (ratio > smallest) { smallest = ratio; smallest_name = name }
 		ratio = cost[name, 8, 100] / cost[name, 2, 100]
 		if (ratio > steepest) { steepest = ratio; steepest_name = name }
 	}
 	printf "\nAn ACK covered %.1f segments on average. A join took %.0f instructions.\n\n", segments / acks, joining[100]
 	print "| ratio, at a window of 100 | measured | target | |\n|---|---|---|---|"
 	target("the dearest law (`" dearest_name "`) to `cubic`, 2 subflows", dearest, 1)
+	target("the same at a window of 10 (`" smallest_name "`)", smallest, 1)
 	target("8 subflows to 2, at worst (`" steepest_name "`)", steepest, 1.25)
 	for (s = 1; s <= 2; s++)
 		target("`odctcp` to `dctcp`, " s " subflow" (s > 1 ? "s" : ""), cost["odctcp", s, 100] / cost["dctcp", s, 100], 1.1)
 	target("a join among 10,000 connections to one among 100", joining[10000] / joining[100], 1.1)
+	for (s = 1; s <= 44; s += 43)
+		target(sprintf("a megabyte under `earliest` to one under `default` (%.1f million), offloads %s",
+			sending["default", s] / 1e6, s > 1 ? "on" : "off"), sending["earliest", s] / sending["default", s], 1.1)
 	exit missed > 0
 }

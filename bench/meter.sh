@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# In a stock guest: `ack ALGORITHM...` or `join` prints the meter's counts, one case to a line.
+# In a stock guest: `ack ALGORITHM...`, `join` or `sending` prints counts, one case to a line.
 source "$(dirname "$0")/../selftests/lib.sh" >/dev/null
 set -e
 trap 'clean_up_case' EXIT
@@ -54,6 +54,41 @@ join() {
 		holds "$(subflows client balia | wc -l) >= $total"
 		client mptcp-peer send "$V4" --cc meter --mark 10 --bytes 1 --connections 500 --ending reset >/dev/null
 		echo "$total $(read_meter)"
+	done
+}
+
+# Nanoseconds that these tasks have run, which under the instruction counter are instructions.
+instructions() { for task; do cat /proc/"$task"/task/*/schedstat; done | awk '{ sum += $1 } END { printf "%.0f", sum }'; }
+delivered() { server nstat -asz IpExtInOctets | awk 'NR == 2 { print $2 }'; }
+
+# All that a sender does for a megabyte: its process, the threads that take its ACKs, and the workers.
+sending() {
+	local segments scheduler side path tasks sender before bytes
+	modprobe mptcp_earliest
+	for segments in 1 44; do
+		for scheduler in default earliest; do
+			network 2 'rate 100mbit delay 5ms limit 1000'
+			endpoint 2
+			for side in client server; do
+				for path in path1 path2; do
+					ip -n "$side" link set "$path" gso_max_segs "$segments"
+					"$side" ethtool --offload "$path" tso off gro on >/dev/null
+				done
+			done
+			client sh -c 'echo 1 | tee /sys/class/net/path?/threaded' >/dev/null
+			client sysctl -qw net.mptcp.scheduler="$scheduler"
+			serve
+			start client mptcp-peer send "$V4" --cc cubic --seconds 600
+			sender=$!
+			sleep 1
+			mapfile -t tasks < <(echo "$sender"; pgrep '^(napi/path|kworker/[0-9]+:[0-9]+(-|$))')
+			before=$(instructions "${tasks[@]}") bytes=$(delivered)
+			sleep 2
+			echo "$scheduler $segments $((($(instructions "${tasks[@]}") - before) * 1000000 / ($(delivered) - bytes)))"
+			kill "$sender" "$SERVER"
+			remove_network
+			within 90 refused pgrep ^napi/path
+		done
 	done
 }
 
