@@ -18,6 +18,7 @@ map(.runs[])
     order: .scenario.flows[0].paths,
     rate: .figures.rate,
     resent: .measures["mptcp.resent"],
+    sum: (($wide.rate + $thin.rate) / 1e6),
     alone: ([$wide, ($thin | select(.rate == $wide.rate and .loss == 0))] | map($alone["\($cc | control) \(ms)"]) | max)
   }] as $runs
 | ($runs | map(.cc) | unique) as $names
@@ -35,5 +36,7 @@ map(.runs[])
     | .cc as $cc | ($cc | control) as $control
     | (.rate / ([.alone, ($cell[] | select(.cc == $control).rate)] | max)
         | at_least(0.95; "`\($cc)` ÷ " + if $control == "reno" then "Reno on the best path" else "the better of its best path and upstream" end; $name)),
+      (select($control == "reno" and .ratio <= 4 and .loss == 0) | .rate / .sum
+        | at_least(0.9; "`\($cc)` ÷ the sum, up to ratio 4 and without loss"; $name)),
       (.resent | values / 100 | at_most(0.01; "`\($cc)`: data sent twice"; $name))
   ] | table)

@@ -72,6 +72,7 @@ impl Fixed {
     }
 
     /// The whole part, or 0 for a negative number.
+    #[inline]
     pub fn floor(self) -> u32 {
         (self.0.max(0) >> FRACTION_BITS) as u32
     }

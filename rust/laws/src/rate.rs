@@ -25,6 +25,7 @@ impl Rate {
     }
 
     /// A rate as users give it.
+    #[inline]
     pub const fn from_bits_per_second(bits: u64) -> Self {
         Self::new(bits, 8_000_000)
     }

@@ -48,7 +48,11 @@ impl Law for Holnet {
     fn growth(&mut self, view: &View<'_, impl Paths>) -> Growth {
         let (weight, r) = (view.number(WEIGHT), class_of_service(view));
         let span = Fixed::ONE + Fixed::whole(view.own.window) * Fixed::HALF;
-        let elastic = Power::new(view.own.window, weight).elastic_gain();
+        // With Reno's weight q is 1/(1 + 2/W), and the series would only approach 1.
+        let elastic = match weight == Fixed::ONE {
+            true => Fixed::ONE,
+            false => Power::new(view.own.window, weight).elastic_gain(),
+        };
         let gain = (elastic + (r - Fixed::ONE) * span) * view.share();
         if r < Fixed::ONE {
             // Slow start would carry the window on past the cap, until something is lost.

@@ -177,6 +177,7 @@ impl Value {
     }
 
     /// The inverse of [`Self::pack`].
+    #[inline]
     pub fn unpack(word: u64) -> Self {
         match word & 7 {
             0 => Self::Number(Fixed::from_bits((word >> 3) as i64)),
