@@ -6,6 +6,7 @@ algorithms += eutcp
 algorithms += hmptcp
 algorithms += holnet
 algorithms += lia
+algorithms += mpcubic
 algorithms += nmcc
 algorithms += odctcp
 algorithms += olia

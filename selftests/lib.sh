@@ -11,7 +11,7 @@ source "$(dirname "${BASH_SOURCE[0]}")/ktap.sh"
 
 # shellcheck disable=SC2034 # for the suites
 {
-	ALGORITHMS=(balia eutcp hmptcp holnet lia nmcc odctcp olia wutcp)
+	ALGORITHMS=(balia eutcp hmptcp holnet lia mpcubic nmcc odctcp olia wutcp)
 	MODULES=/lib/modules/$(uname -r)/extra
 	V4=10.0.1.2:5000
 	V6='[fd00:1::2]:5000'

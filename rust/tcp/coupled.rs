@@ -9,13 +9,14 @@ use mptcp_cc_bindings::group::Member;
 use mptcp_cc_bindings::mptcp;
 use mptcp_cc_bindings::rcu::ReadGuard;
 use mptcp_cc_bindings::tcp::{Algorithm, Sock, State};
+use mptcp_cc_laws::bottleneck::TICK_BITS;
 use mptcp_cc_laws::params::Values;
 use mptcp_cc_laws::window::{Fraction, Whole, MIN_WINDOW};
-use mptcp_cc_laws::{Cause, Cut, Fixed, Growth, Law, Path, Paths, Progress, View};
+use mptcp_cc_laws::{Ack, Cause, Cut, Fixed, Growth, Law, Path, Paths, Progress, View};
 
 use crate::namespace::Namespace;
 use crate::record::{Record, GROUPS};
-use crate::{slot, tuning};
+use crate::{detection, slot, tuning};
 
 /// One socket under the law `L`.
 pub(crate) struct Coupled<L> {
@@ -31,6 +32,10 @@ pub(crate) struct Coupled<L> {
     offered: bool,
     /// Whether the kernel's Reno code grows the window in this round trip.
     reno: bool,
+    /// Whether the law or the detector wants to see ACKs in this round trip.
+    watched: bool,
+    /// The detector's last tick.
+    tick: u8,
     /// Whether the law needs ECN and the connection has none.
     lacks_ecn: bool,
     echo: Echo,
@@ -72,6 +77,8 @@ fn siblings(member: Option<&Member<Record>>, now: u64) -> impl Paths + '_ {
 }
 
 impl<L: Law> Coupled<L> {
+    const DETECTS: bool = detection::group_index::<L>().is_some();
+
     /// Whether there is nothing to ask the law, or to tell a sibling.
     #[inline]
     fn is_plain_reno(&self) -> bool {
@@ -93,7 +100,7 @@ impl<L: Law> Coupled<L> {
         };
         let path = Path::new(sock.window(), sock.mss(), sock.rtt());
         let introduce = |record: &Record| record.introduce(key.token, id, &slot::endpoints(sock), &path);
-        self.member = GROUPS.join(key, || namespace.next_connection(), introduce);
+        self.member = GROUPS.join(key, || namespace.next_connection(), || Record::new(Self::DETECTS), introduce);
         self.retune(sock);
     }
 
@@ -113,7 +120,7 @@ impl<L: Law> Coupled<L> {
 
     /// Brings the law up to date, and describes the subflow as it is with the window `now`.
     #[inline]
-    fn observe(&mut self, sock: &Sock, now: Whole, round_ended: bool) -> (Path, Values) {
+    fn observe(&mut self, sock: &Sock, now: Whole, round_ended: bool) -> (Path, Values, Progress) {
         if self.member.is_some() && self.stamp != slot::stamp(sock.now()) {
             self.retune(sock);
         }
@@ -130,6 +137,8 @@ impl<L: Law> Coupled<L> {
             delivered,
             marked,
             round_ended,
+            now: sock.now() as u32,
+            window_limited: L::TIMED && sock.is_window_limited(),
         };
         self.law.observe(&progress, &values);
         sock.advise(self.law.advice(&progress, &values).0);
@@ -140,7 +149,7 @@ impl<L: Law> Coupled<L> {
             note: self.law.note(&progress, &values),
             ..Path::new(now.window, sock.mss(), progress.rtt)
         };
-        (path, values)
+        (path, values, progress)
     }
 
     /// Decides how the window grows from here.
@@ -156,15 +165,19 @@ impl<L: Law> Coupled<L> {
             return;
         }
         let now = whole_of(sock);
-        let (own, values) = self.observe(sock, now, round_ended);
+        let (mut own, values, progress) = self.observe(sock, now, round_ended);
         let others = siblings(self.member.as_ref(), sock.now());
-        let view = View::new(own, now.window < now.threshold, &values, others);
+        let view = View::new(own, now.window < now.threshold, &values, others).at(progress);
         let growth = match self.governs(view.count) {
             true => self.law.growth(&view),
             false => Growth::Reno,
         };
 
         self.reno = growth == Growth::Reno;
+        self.watched = (L::TIMED && view.slow_start) || (view.count > 1 && detection::is_wanted::<L>(&values));
+        if L::TIMED {
+            own.note = self.law.note(&progress, &values);
+        }
         let mut gain = Fixed::ONE;
         if let Growth::Slope(slope) = &growth {
             self.fraction.follow(slope, now);
@@ -177,6 +190,42 @@ impl<L: Law> Coupled<L> {
                 member.own().activate(sock.now(), own.rtt);
             }
         }
+    }
+
+    #[inline]
+    fn grow(&mut self, sock: &Sock, ack: u32, acked: u32) {
+        if self.reno {
+            sock.reno_cong_avoid(ack, acked);
+        } else if self.fraction.add(acked) {
+            self.carry(sock);
+        }
+    }
+
+    /// Shows an ACK to the detector and to the law, before it counts.
+    #[inline(never)]
+    fn watch_and_grow(&mut self, sock: &Sock, ack: u32, acked: u32) {
+        let rtt = sock.latest_rtt();
+        let sent = sock.now().wrapping_sub(rtt.into());
+        let tick = (sent >> TICK_BITS) as u8;
+        if Self::DETECTS && core::mem::replace(&mut self.tick, tick) != tick {
+            if let Some(member) = &self.member {
+                detection::sample::<L>(member, sent, rtt);
+            }
+        }
+        if L::TIMED && sock.window() < sock.threshold() {
+            let ack = Ack {
+                now: sock.now() as u32,
+                rtt,
+                min_rtt: sock.min_rtt(),
+                window: sock.window(),
+                paced: sock.is_paced(),
+            };
+            if self.law.ends_slow_start(&ack) {
+                sock.set_threshold(ack.window);
+                self.refresh(sock, false);
+            }
+        }
+        self.grow(sock, ack, acked);
     }
 
     /// Moves whole segments from the fraction to the window.
@@ -198,9 +247,9 @@ impl<L: Law> Coupled<L> {
     /// The window to fall to from `now`.
     #[inline(never)]
     fn cut(&mut self, sock: &Sock, now: Whole, cause: Cause) -> u32 {
-        let (own, values) = self.observe(sock, now, false);
+        let (own, values, progress) = self.observe(sock, now, false);
         let others = siblings(self.member.as_ref(), sock.now());
-        let view = View::new(own, now.window < now.threshold, &values, others);
+        let view = View::new(own, now.window < now.threshold, &values, others).at(progress);
         // The law hears of every event, so that its memory is right when a sibling turns up.
         let cut = self.law.cut(&view, cause);
         let window = match cut {
@@ -216,9 +265,13 @@ impl<L: Law> Coupled<L> {
         };
         if let Some(member) = &self.member {
             member.own().set_path(&Path {
-                note: own.note,
+                note: self.law.note(&progress, &values),
                 ..Path::new(window, sock.mss(), own.rtt)
             });
+            // No round trip ends while one reduction follows another.
+            if sock.rtt() != 0 {
+                member.own().activate(sock.now(), own.rtt);
+            }
         }
         window
     }
@@ -237,6 +290,8 @@ impl<L: Law + Send> Algorithm for Coupled<L> {
             stamp: 0,
             offered: false,
             reno: true,
+            watched: false,
+            tick: 0,
             lacks_ecn: L::ECN && !sock.ecn_negotiated(),
             echo: Echo::Absent,
             cut_for_mark: false,
@@ -263,10 +318,9 @@ impl<L: Law + Send> Algorithm for Coupled<L> {
 
     #[inline]
     fn cong_avoid(&mut self, sock: &Sock, ack: u32, acked: u32) {
-        if self.reno {
-            sock.reno_cong_avoid(ack, acked);
-        } else if self.fraction.add(acked) {
-            self.carry(sock);
+        match (L::TIMED || Self::DETECTS) && self.watched {
+            true => self.watch_and_grow(sock, ack, acked),
+            false => self.grow(sock, ack, acked),
         }
     }
 
@@ -303,6 +357,9 @@ impl<L: Law + Send> Algorithm for Coupled<L> {
                 whole.window = whole.window.min(whole.threshold);
             }
             set_whole(sock, whole);
+        }
+        if state == State::Timeout {
+            self.law.time_out();
         }
         if state != State::Recovery {
             self.refresh(sock, false);

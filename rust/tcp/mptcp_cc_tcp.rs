@@ -14,6 +14,7 @@
 )]
 
 mod coupled;
+mod detection;
 mod files;
 mod module;
 mod namespace;

@@ -9,7 +9,10 @@ use core::net::{IpAddr, Ipv6Addr};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicI64, AtomicU32, AtomicU64};
 
+use kernel::alloc::flags::{GFP_ATOMIC, __GFP_NOWARN};
+use kernel::alloc::KBox;
 use mptcp_cc_bindings::group::Table;
+use mptcp_cc_laws::bottleneck::Detector;
 use mptcp_cc_laws::params::{Endpoints, Value, Values};
 use mptcp_cc_laws::{Fixed, Note, Path, Rate};
 
@@ -17,7 +20,7 @@ use mptcp_cc_laws::{Fixed, Note, Path, Rate};
 pub(crate) static GROUPS: Table<Record> = Table::closed();
 
 // Two of kmalloc's sizes, which make 448 bytes for a connection with two subflows.
-const _: () = assert!(Table::<Record>::fits(64, 192));
+const _: () = assert!(Table::<Record>::fits(64, 192) && size_of::<Detector>() <= 512);
 
 /// A subflow publishes once per round trip. Silence for this many, and for [`IDLE_MICROS`] more,
 /// makes it inactive.
@@ -38,9 +41,27 @@ pub(crate) struct Record {
     token: AtomicU32,
     id: AtomicU32,
     values: [AtomicU64; Values::CAPACITY],
+    detector: Option<KBox<Detector>>,
 }
 
 impl Record {
+    /// A blank record, with a detector or without. Never sleeps, and so may fail.
+    pub(crate) fn new(detects: bool) -> Option<Self> {
+        let detector = match detects {
+            true => Some(KBox::new(Detector::default(), GFP_ATOMIC | __GFP_NOWARN).ok()?),
+            false => None,
+        };
+        Some(Self {
+            detector,
+            ..Self::default()
+        })
+    }
+
+    #[inline]
+    pub(crate) fn detector(&self) -> Option<&Detector> {
+        self.detector.as_deref()
+    }
+
     /// Describes a subflow that has just joined, and is not active yet.
     pub(crate) fn introduce(&self, token: u32, id: u32, endpoints: &Endpoints, path: &Path) {
         for ([high, low], address) in self.addresses.iter().zip([endpoints.src, endpoints.dst]) {
@@ -55,6 +76,9 @@ impl Record {
         self.ports.store(ports, Relaxed);
         self.token.store(token, Relaxed);
         self.id.store(id, Relaxed);
+        if let Some(detector) = self.detector() {
+            detector.reset(id);
+        }
         self.set_gain(Fixed::ONE);
         self.set_path(path);
     }
@@ -130,8 +154,13 @@ impl Record {
         Fixed::from_bits(self.gain.load(Relaxed))
     }
 
+    /// Keeps the values, with the verdict in place of `detect`.
     pub(crate) fn set_values(&self, values: &Values) {
         for (word, value) in self.values.iter().zip(values.0) {
+            let value = match (value, self.detector()) {
+                (Value::Detected(_), Some(detector)) => Value::Detected(detector.group()),
+                _ => value,
+            };
             word.store(value.pack(), Relaxed);
         }
     }

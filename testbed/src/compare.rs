@@ -10,7 +10,7 @@ use crate::scenario::{bounds, Algorithm};
 
 /// What every ratio is taken to.
 const BASELINES: [&str; 2] = ["tcp", "cubic"];
-const USUAL: [&str; 4] = ["bbr", "cubic+earliest", "bbr+earliest", "balia"];
+const USUAL: [&str; 4] = ["bbr", "cubic+earliest", "bbr+earliest", "mpcubic"];
 /// Seconds of queue. Access links commonly have at least this much.
 const USUAL_BUFFER: f64 = 0.05;
 

@@ -29,7 +29,7 @@ pub struct Table<T: 'static> {
     stripes: [Stripe<T>; STRIPES],
 }
 
-impl<T: Default + Sync> Table<T> {
+impl<T: Sync> Table<T> {
     /// A table that takes no members until [`Self::open`].
     pub const fn closed() -> Self {
         Self {
@@ -66,16 +66,17 @@ impl<T: Default + Sync> Table<T> {
 
     /// Takes a seat in the group for `key`, which gets a `number` if it is new.
     ///
-    /// `arrive` sees the seat before a listing can. Neither may sleep. Without memory, nothing
-    /// changes.
+    /// A new seat holds what `make` gives. `arrive` sees the seat before a listing can. None of
+    /// them may sleep. Without memory, nothing changes.
     pub fn join(
         &'static self,
         key: Key,
         number: impl FnOnce() -> u32,
+        make: fn() -> Option<T>,
         arrive: impl FnOnce(&T),
     ) -> Option<Member<T>> {
         let stripe = self.stripes().get(key.token as usize / CHAINS % STRIPES)?;
-        stripe.join(key, number, arrive)
+        stripe.join(key, number, make, arrive)
     }
 
     /// Shows `visit` every subflow in a namespace, with its connection's number. It may not sleep.

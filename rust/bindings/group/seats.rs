@@ -106,14 +106,16 @@ unsafe fn chain<'a, T>(
 /// A share of the table of groups, with its own lock.
 pub(crate) struct Stripe<T: 'static>(pub(super) Lock<Chains<T>>);
 
-impl<T: Default + Sync> Stripe<T> {
+impl<T: Sync> Stripe<T> {
     /// Takes a seat in the group for `key`, which gets a `number` if it is new.
     ///
-    /// `arrive` sees the seat before a listing can. Without memory, nothing changes.
+    /// A new seat holds what `make` gives. `arrive` sees the seat before a listing can. Without
+    /// memory, nothing changes.
     pub(super) fn join(
         &'static self,
         key: Key,
         number: impl FnOnce() -> u32,
+        make: fn() -> Option<T>,
         arrive: impl FnOnce(&T),
     ) -> Option<Member<T>> {
         self.0.with(|chains| {
@@ -122,8 +124,8 @@ impl<T: Default + Sync> Stripe<T> {
             let known = unsafe { chain(*head) }.find(|(_, group)| group.key == key);
             let seat = match known {
                 // SAFETY: The group is in the chain, and the lock is held.
-                Some((group, _)) => unsafe { Self::find_seat(group) }?,
-                None => self.found_group(head, key, number())?,
+                Some((group, _)) => unsafe { Self::find_seat(group, make) }?,
+                None => self.found_group(head, key, number(), make)?,
             };
             // INVARIANT: The seat is taken before the lock is released.
             let member = Member(seat);
@@ -139,6 +141,7 @@ impl<T: Default + Sync> Stripe<T> {
         head: &mut *mut Group<T>,
         key: Key,
         number: u32,
+        make: fn() -> Option<T>,
     ) -> Option<NonNull<Seat<T>>> {
         let group = allocate(Group {
             seats: AtomicPtr::new(ptr::null_mut()),
@@ -148,7 +151,7 @@ impl<T: Default + Sync> Stripe<T> {
             number,
         })?;
         // SAFETY: The group is valid, and no one else has it.
-        let seat = unsafe { Self::find_seat(group) };
+        let seat = unsafe { Self::find_seat(group, make) };
         match seat {
             Some(_) => *head = group.as_ptr(),
             // SAFETY: It was just allocated, and never shared.
@@ -162,14 +165,14 @@ impl<T: Default + Sync> Stripe<T> {
     /// # Safety
     ///
     /// `group` must be valid, and its lock held.
-    unsafe fn find_seat(group: NonNull<Group<T>>) -> Option<NonNull<Seat<T>>> {
+    unsafe fn find_seat(group: NonNull<Group<T>>, make: fn() -> Option<T>) -> Option<NonNull<Seat<T>>> {
         // SAFETY: The lock keeps the group valid.
         let (mut all, newest) = unsafe { (seats(group), &group.as_ref().seats) };
         if let Some(vacant) = all.find(|seat| !seat.taken.load(Relaxed)) {
             return Some(vacant.into());
         }
         let seat = allocate(Seat {
-            published: T::default(),
+            published: make()?,
             next: NonNull::new(newest.load(Relaxed)),
             group,
             taken: AtomicBool::new(false),

@@ -118,6 +118,27 @@ impl Sock {
         get!(self, srtt_us).div_ceil(8)
     }
 
+    /// The round trip of the newest segment that was acknowledged, in microseconds.
+    #[inline]
+    pub fn latest_rtt(&self) -> u32 {
+        get!(self, rack.rtt_us)
+    }
+
+    /// The shortest recent round trip, in microseconds.
+    #[inline]
+    pub fn min_rtt(&self) -> u32 {
+        let [least, ..] = get!(self, rtt_min.s);
+        least.v
+    }
+
+    /// Whether TCP or its qdisc spreads segments out.
+    #[inline]
+    pub fn is_paced(&self) -> bool {
+        let sk = self.as_raw();
+        // SAFETY: The socket is valid. The fq qdisc writes the field without the lock.
+        unsafe { ffi::read_once!(sk, sk_pacing_status) != 0 }
+    }
+
     /// When the kernel last looked at this socket, in microseconds on a clock common to all.
     #[inline]
     pub fn now(&self) -> u64 {

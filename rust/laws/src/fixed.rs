@@ -98,6 +98,23 @@ impl Fixed {
         Self::saturate(root << (FRACTION_BITS / 2))
     }
 
+    /// The cube root to 20 binary places, or to 6 digits if that is less. 0 for a negative number.
+    pub fn cbrt(self) -> Self {
+        // The root of bits * 2^(3k + 1) is the result times 2^(k + 11).
+        let bits = self.0.max(0) as u64;
+        let spare = bits.leading_zeros().saturating_sub(1).min(27) / 3;
+        let cube = bits.wrapping_shl(spare.wrapping_mul(3).wrapping_add(1));
+        // Newton's method falls to the root from any start above it.
+        let mut root = 1u64.wrapping_shl(u64::BITS.wrapping_sub(cube.leading_zeros()).div_ceil(3));
+        while let Some(quotient) = cube.checked_div(root.wrapping_mul(root)) {
+            if quotient >= root {
+                break;
+            }
+            root = root.wrapping_mul(2).wrapping_add(quotient) / 3;
+        }
+        Self::saturate(root.wrapping_shl(21u32.wrapping_sub(spare)))
+    }
+
     /// e^-x, within 2 parts in a million. A negative x counts as 0.
     pub fn exp_neg(self) -> Self {
         let x = self.max(Self::ZERO);

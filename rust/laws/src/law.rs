@@ -4,7 +4,7 @@
 
 use crate::params::{Parameter, Values};
 use crate::schedule::Advice;
-use crate::{Fixed, Note, Paths, View};
+use crate::{Ack, Fixed, Note, Paths, Progress, View};
 
 /// Reno's smallest window after a cut, in segments.
 pub const MIN_WINDOW: u32 = 2;
@@ -14,7 +14,7 @@ pub const MIN_WINDOW: u32 = 2;
 /// A value of the type is that subflow's memory. It lives inside the socket, and the module does
 /// not compile if it is too large; 24 bytes always fit.
 ///
-/// The methods run about once per round trip and on congestion, never on an ordinary ACK.
+/// The methods run about once per round trip and on congestion, not on an ordinary ACK.
 /// Timeouts, recovery and undo stay the kernel's.
 pub trait Law: Default {
     /// The name for `net.ipv4.tcp_congestion_control`.
@@ -28,6 +28,9 @@ pub trait Law: Default {
 
     /// Whether the law needs DCTCP's exact ECN feedback. A connection without ECN gets Reno.
     const ECN: bool = false;
+
+    /// Whether the law needs [`Progress::window_limited`] and [`Self::ends_slow_start`].
+    const TIMED: bool = false;
 
     /// Learns from the socket. Runs before each of the methods below.
     fn observe(&mut self, _progress: &Progress, _parameters: &Values) {}
@@ -50,29 +53,19 @@ pub trait Law: Default {
         Cut::share(Fixed::HALF)
     }
 
+    /// Whether slow start should end here. Runs on each of its ACKs, for a [`TIMED`](Self::TIMED)
+    /// law.
+    fn ends_slow_start(&mut self, _ack: &Ack) -> bool {
+        false
+    }
+
+    /// The retransmission timer expired. Runs after [`Self::cut`].
+    fn time_out(&mut self) {}
+
     /// The estimate of the marked fraction that `ss -ti` shows for an [`ECN`](Self::ECN) law.
     fn alpha(&self) -> Fixed {
         Fixed::ZERO
     }
-}
-
-/// The subflow's own state and counters.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Progress {
-    /// The congestion window, in segments.
-    pub window: u32,
-    /// The slow-start threshold, in segments.
-    pub threshold: u32,
-    /// The smoothed round-trip time, in microseconds.
-    pub rtt: u32,
-    /// Bytes acknowledged so far.
-    pub bytes_acked: u64,
-    /// Segments delivered so far. Wraps.
-    pub delivered: u32,
-    /// Those of them that carried a congestion mark. Wraps.
-    pub marked: u32,
-    /// Whether a round trip has just ended.
-    pub round_ended: bool,
 }
 
 /// How a window grows.

@@ -21,16 +21,20 @@
     clippy::unwrap_used
 )]
 
+pub mod bottleneck;
+pub mod cubic;
 mod fixed;
 mod law;
 pub mod laws;
 pub mod params;
+mod progress;
 mod rate;
 pub mod schedule;
 mod view;
 pub mod window;
 
 pub use fixed::Fixed;
-pub use law::{Cause, Cut, Growth, Law, Progress, Slope};
+pub use law::{Cause, Cut, Growth, Law, Slope};
+pub use progress::{Ack, Progress};
 pub use rate::Rate;
 pub use view::{Note, Path, Paths, View};

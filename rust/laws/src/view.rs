@@ -3,7 +3,7 @@
 //! What a law sees of its connection.
 
 use crate::params::Values;
-use crate::{Fixed, Rate};
+use crate::{Fixed, Progress, Rate};
 
 /// What a law tells the same law on the other subflows. Its meaning is the law's own.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -57,6 +57,8 @@ pub struct View<'a, P> {
     pub total_rate: Rate,
     /// The highest of their rates.
     pub max_rate: Rate,
+    /// What [`Law::observe`](crate::Law::observe) was last given.
+    pub progress: Progress,
     siblings: P,
 }
 
@@ -77,8 +79,15 @@ impl<'a, P: Paths> View<'a, P> {
             count,
             total_rate,
             max_rate,
+            progress: Progress::default(),
             siblings,
         }
+    }
+
+    /// The same view, with [`Self::progress`] filled in.
+    #[inline]
+    pub fn at(self, progress: Progress) -> Self {
+        Self { progress, ..self }
     }
 
     /// The other active subflows.

@@ -247,6 +247,9 @@ pub struct TcpState {
     /// Bytes that its whole connection has sent twice, where our scheduler counts them.
     #[serde(default)]
     pub resent: Option<u64>,
+    /// How many of its siblings are in its group, where the law has groups.
+    #[serde(default)]
+    pub sharing: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]

@@ -42,6 +42,7 @@ impl<'a> Subflows<'a> {
         let mut sockets = self.diagnostics.established()?;
         sockets.sort_by_key(|socket| socket.cookie);
         let resent = statistics::resent(self.modules.iter().copied());
+        let sharing = statistics::sharing(self.modules.iter().copied());
         let (mut states, earlier) = (
             BTreeMap::<Place, TcpState>::new(),
             std::mem::take(&mut self.seen),
@@ -62,6 +63,7 @@ impl<'a> Subflows<'a> {
 
             let (place, mut state) = ((plan.connection, path), socket.state);
             state.resent = resent.get(&socket.destination).copied();
+            state.sharing = sharing.get(&(socket.source, socket.destination)).copied();
             if plan.load.is_series() {
                 self.seen.insert(socket.cookie, state);
                 let before = earlier.get(&socket.cookie).copied().unwrap_or_default();

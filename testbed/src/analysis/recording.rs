@@ -37,6 +37,8 @@ pub(super) struct SubflowRow {
     pub alpha: Option<f64>,
     #[serde(default)]
     pub connection_bytes_resent: Option<u64>,
+    #[serde(default)]
+    pub sharing: Option<u32>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -159,6 +161,7 @@ impl<'a> Recorder<'a> {
                 segments_sent: state.segments_sent,
                 alpha: state.alpha.map(|alpha| round(f64::from(alpha) / 1024.0)),
                 connection_bytes_resent: state.resent,
+                sharing: state.sharing,
             })?;
         }
         for &Received {

@@ -22,6 +22,7 @@ struct Subflow {
     window: Series,
     rtt: Series,
     retransmissions: Series,
+    sharing: Series,
     segments: u32,
 }
 
@@ -80,6 +81,7 @@ impl Traces {
                 .retransmissions
                 .0
                 .push((row.time_s, row.retransmissions.into()));
+            (subflow.sharing.0).extend(row.sharing.map(|count| (row.time_s, count.into())));
             subflow.segments = row.segments_sent;
             Some(())
         })?;
@@ -354,6 +356,7 @@ impl Evaluate for Traces {
             Quantity::Wait => connections
                 .flat_map(|c| c.wait.within(span))
                 .reduce(f64::max),
+            Quantity::Sharing => mean(subflows.filter_map(|subflow| subflow.sharing.mean(span))),
             Quantity::Resent => mean(connections.filter_map(|c| c.resent_share(span))),
             Quantity::Utilisation | Quantity::Queue | Quantity::Delay => None,
             timed => timings::measure(&self.timings(scenario, measure, span), timed),

@@ -126,7 +126,7 @@ fn timelines(store: &Store, row: &Row, left: &mut usize) -> Result<Markup> {
     Ok(html! {
         div.plots {
             (PreEscaped(times::over_time(&run.trial.scenario, &traces)?.unwrap_or_default()))
-            @for quantity in [Quantity::Total, Quantity::Window, Quantity::Delay] {
+            @for quantity in [Quantity::Total, Quantity::Window, Quantity::Delay, Quantity::Sharing] {
                 (PreEscaped(plot::timeline(run, &traces, quantity)?.unwrap_or_default()))
             }
         }

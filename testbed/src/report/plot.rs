@@ -174,13 +174,14 @@ pub fn timeline(run: &Run, traces: &Traces, quantity: Quantity) -> Result<Option
     let what = match quantity {
         Quantity::Total => "rate",
         Quantity::Window => "window",
+        Quantity::Sharing => "in the same group",
         _ => "queueing delay",
     };
-    Chart::over_time(
-        scenario,
-        format!("{what} ({unit})"),
-        measures.iter().map(line).collect(),
-    )
+    let lines: Vec<Line> = measures.iter().map(line).collect();
+    if lines.iter().all(|line| line.points.is_empty()) {
+        return Ok(None);
+    }
+    Chart::over_time(scenario, format!("{what} ({unit})"), lines)
     .draw()
     .map(Some)
 }

@@ -33,11 +33,12 @@ pub enum Quantity {
     Unfinished,
     Wait,
     Resent,
+    Sharing,
 }
 
 /// Each quantity's name, its unit, and whether it is had of the whole network (n), a flow (f), a
 /// flow with times (t), a flow that keeps its connections (k), a path (p) or a link (l).
-const QUANTITIES: [(Quantity, &str, &str, &str); 22] = [
+const QUANTITIES: [(Quantity, &str, &str, &str); 23] = [
     (Quantity::Rate, "rate", "Mbit/s", "fp"),
     (Quantity::Total, "total", "Mbit/s", "nfpl"),
     (Quantity::Window, "window", "segments", "fp"),
@@ -65,6 +66,7 @@ const QUANTITIES: [(Quantity, &str, &str, &str); 22] = [
     (Quantity::Unfinished, "unfinished", "", "t"),
     (Quantity::Wait, "wait", "ms", "k"),
     (Quantity::Resent, "resent", "%", "k"),
+    (Quantity::Sharing, "sharing", "siblings", "p"),
 ];
 
 impl Quantity {

@@ -44,7 +44,7 @@ impl Default for Nmcc {
 impl Law for Nmcc {
     const NAME: &'static str = "nmcc";
     const PARAMETERS: &'static [Parameter] = &[
-        Parameter::per_path("group", Kind::UpTo(65_535), Value::whole(0)),
+        Parameter::per_path("group", Kind::Group, Value::whole(0)),
         Parameter::switch("friendly_slow_start", true),
     ];
 

@@ -9,6 +9,7 @@ use super::{split_once, split_while};
 use crate::{Fixed, Rate};
 
 const MAX_WEIGHT: Fixed = Fixed::whole(1000);
+const MAX_GROUP: u32 = 65_535;
 const MAX_BITS_PER_SECOND: u64 = 1_000_000_000_000;
 
 /// Units of rate, largest first. `bps` is bits, as people mean it; `tc` takes it for bytes.
@@ -26,6 +27,9 @@ pub enum Kind {
     Weight,
     /// A whole number from 0 to this.
     UpTo(u32),
+    /// The name of a group of paths that share a bottleneck: a whole number, or `detect`. A law
+    /// that declares one gets the [detector](crate::bottleneck).
+    Group,
     /// 0 or 1.
     Switch,
     /// Bits per second, with a unit.
@@ -44,6 +48,7 @@ impl Kind {
             Self::Weight if is("1/m") => return Some(Value::OverCount),
             Self::Weight if is("1/m^2") => return Some(Value::OverCountSquared),
             Self::Weight if is("1/sqrt(m)") => return Some(Value::OverRootOfCount),
+            Self::Group if is("detect") => return Some(Value::DETECT),
             Self::Switch if is("on") || is("yes") || is("true") => Fixed::ONE,
             Self::Switch if is("off") || is("no") || is("false") => Fixed::ZERO,
             _ => parse_number(text).filter(|&number| self.accepts(number))?,
@@ -58,6 +63,7 @@ impl Kind {
             Self::Within(low, high) => low <= number && number <= high,
             Self::Weight => Fixed::ZERO < number && number < MAX_WEIGHT,
             Self::UpTo(max) => whole_up_to(max),
+            Self::Group => whole_up_to(MAX_GROUP),
             Self::Switch => whole_up_to(1),
             Self::Rate => false,
         }
@@ -72,6 +78,7 @@ impl fmt::Display for Kind {
             Self::Within(low, high) => write!(f, "a decimal from {low} to {high}"),
             Self::Weight => write!(f, "{}, 1/m, 1/m^2 or 1/sqrt(m)", Self::POSITIVE),
             Self::UpTo(max) => write!(f, "a whole number from 0 to {max}"),
+            Self::Group => write!(f, "{}, or detect", Self::UpTo(MAX_GROUP)),
             Self::Switch => f.write_str("0 or 1"),
             Self::Rate => f.write_str("0, or a bit rate such as 20mbit, up to 1000gbit"),
         }
@@ -119,9 +126,14 @@ pub enum Value {
     OverCountSquared,
     /// 1/sqrt(m).
     OverRootOfCount,
+    /// The group that the detector found, named after its first subflow.
+    Detected(u32),
 }
 
 impl Value {
+    /// A group that is left to the detector.
+    pub const DETECT: Self = Self::Detected(0);
+
     /// A whole number.
     pub const fn whole(number: u32) -> Self {
         Self::Number(Fixed::whole(number))
@@ -133,18 +145,19 @@ impl Value {
         let m = u64::from(count);
         match self {
             Self::Number(number) => number,
-            Self::BitsPerSecond(_) => Fixed::ZERO,
+            Self::BitsPerSecond(_) | Self::Detected(_) => Fixed::ZERO,
             Self::OverCount => Fixed::ratio(1, m),
             Self::OverCountSquared => Fixed::ratio(1, m.wrapping_mul(m)),
             Self::OverRootOfCount => Fixed::ratio(1, m).sqrt(),
         }
     }
 
-    /// The value of a [`Kind::UpTo`].
+    /// The value of a [`Kind::UpTo`] or a [`Kind::Group`]. Detected groups come after all others.
     #[inline]
     pub fn to_whole(self) -> u32 {
         match self {
             Self::Number(number) => number.floor(),
+            Self::Detected(first) => first.saturating_add(MAX_GROUP + 1),
             _ => 0,
         }
     }
@@ -172,6 +185,7 @@ impl Value {
             Self::OverCount => (2, 0),
             Self::OverCountSquared => (3, 0),
             Self::OverRootOfCount => (4, 0),
+            Self::Detected(first) => (5, first.into()),
         };
         (payload << 3) | tag
     }
@@ -184,7 +198,8 @@ impl Value {
             1 => Self::BitsPerSecond(word >> 3),
             2 => Self::OverCount,
             3 => Self::OverCountSquared,
-            _ => Self::OverRootOfCount,
+            4 => Self::OverRootOfCount,
+            _ => Self::Detected((word >> 3) as u32),
         }
     }
 }
@@ -209,6 +224,8 @@ impl fmt::Display for Value {
             Self::OverCount => f.write_str("1/m"),
             Self::OverCountSquared => f.write_str("1/m^2"),
             Self::OverRootOfCount => f.write_str("1/sqrt(m)"),
+            Self::DETECT => f.write_str("detect"),
+            Self::Detected(first) => write!(f, "detect:{first}"),
         }
     }
 }
