@@ -113,7 +113,8 @@ impl<L: Law> Coupled<L> {
             return;
         };
         record.set_values(&tuning::look_up::<L>(sock));
-        if !self.offered && tuning::schedules(sock) {
+        // The kernel expects no one to lock a connection while it queues the data of its SYN.
+        if !self.offered && !sock.is_fast_opening() && tuning::schedules(sock) {
             self.offered = mptcp::offer(sock.net(), record.token());
         }
     }

@@ -59,7 +59,7 @@ fn show_record<L: Law>(out: &mut SeqFile, net: &Net, record: &Record, now: u64) 
 fn show_scheduler(_: &Namespace, net: &Net, out: &mut SeqFile) -> fmt::Result {
     out.write_str("connection local remote role state bytes resent silences rescues\n")?;
     let mut number = 0u32;
-    mptcp::each_connection(net, |connection| {
+    mptcp::each_connection(net, out, |out, connection| {
         number = number.wrapping_add(1);
         show_connection(out, number, connection)
     })

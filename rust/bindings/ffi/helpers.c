@@ -88,6 +88,11 @@ struct net *mptcp_cc_sock_net(const struct sock *sk)
 	return sock_net(sk);
 }
 
+bool mptcp_cc_net_is_alive(const struct net *net)
+{
+	return check_net(net);
+}
+
 struct net *mptcp_cc_seq_net(struct seq_file *seq)
 {
 	return seq_file_single_net(seq);
@@ -235,6 +240,28 @@ void mptcp_cc_schedule_rtx_work(struct mptcp_sock *msk)
 	sock_hold(sk);
 	if (!schedule_work(&msk->work))
 		__sock_put(sk);
+}
+
+/* Fails if a fallback has begun. The kernel does the same around its own retransmissions. */
+bool mptcp_cc_forbid_fallback(struct mptcp_sock *msk)
+{
+#ifdef HAS_FALLBACK_LOCK
+	bool in_time;
+
+	spin_lock_bh(&msk->fallback_lock);
+	in_time = !__mptcp_check_fallback(msk) && msk->allow_subflows;
+	if (in_time)
+		msk->allow_infinite_fallback = false;
+	spin_unlock_bh(&msk->fallback_lock);
+	return in_time;
+#else
+	return !__mptcp_check_fallback(msk) && !READ_ONCE(msk->allow_infinite_fallback);
+#endif
+}
+
+bool mptcp_cc_awaits_accept(const struct mptcp_sock *msk)
+{
+	return data_race(msk->in_accept_queue);
 }
 
 void mptcp_cc_data_lock(struct mptcp_sock *msk)

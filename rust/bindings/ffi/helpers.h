@@ -40,6 +40,7 @@ const char *mptcp_cc_device_name_rcu(struct sock *sk);
 u64 mptcp_cc_clock_us(void);
 
 struct net *mptcp_cc_sock_net(const struct sock *sk);
+bool mptcp_cc_net_is_alive(const struct net *net);
 struct net *mptcp_cc_seq_net(struct seq_file *seq);
 void *mptcp_cc_seq_data(const struct seq_file *seq);
 void *mptcp_cc_net_generic(const struct net *net, unsigned int id);
@@ -67,6 +68,8 @@ bool mptcp_cc_sndbuf_is_locked(const struct sock *sk);
 unsigned long mptcp_cc_usecs_to_jiffies(u32 usecs);
 void mptcp_cc_start_rtx_timer(struct mptcp_sock *msk);
 void mptcp_cc_schedule_rtx_work(struct mptcp_sock *msk);
+bool mptcp_cc_forbid_fallback(struct mptcp_sock *msk);
+bool mptcp_cc_awaits_accept(const struct mptcp_sock *msk);
 void mptcp_cc_data_lock(struct mptcp_sock *msk);
 void mptcp_cc_data_unlock(struct mptcp_sock *msk);
 void mptcp_cc_lock_sock(struct sock *sk);

@@ -2,11 +2,13 @@
 
 //! Finds connections through the kernel's table of tokens.
 
+use core::fmt;
 use core::ptr::{self, NonNull};
 
 use super::connection::{memory, Connection, Memory};
 use super::ops::OURS;
-use crate::ffi;
+use crate::ffi::{self, read_once};
+use crate::net::proc::SeqFile;
 use crate::net::Net;
 
 /// An MPTCP socket that stays allocated, though it may be closed.
@@ -53,22 +55,23 @@ pub fn peek<R>(net: &Net, token: u32, look: impl FnOnce(&Memory) -> R) -> Option
     Some(look(unsafe { memory(held.msk()) }))
 }
 
-/// Shows `visit` each connection that this module schedules, until it fails. Sleeps.
-pub fn each_connection<E>(
+/// Shows `visit` each accepted connection that this module schedules, until it fails.
+///
+/// It takes their locks, which only a reader of `/proc` may do.
+pub fn each_connection(
     net: &Net,
-    mut visit: impl FnMut(&Connection) -> Result<(), E>,
-) -> Result<(), E> {
+    file: &mut SeqFile,
+    mut visit: impl FnMut(&mut SeqFile, &Connection) -> fmt::Result,
+) -> fmt::Result {
     let (mut slot, mut position) = (0, 0);
     // SAFETY: The namespace is only compared, and the two numbers are the walk's own.
     let mut next = || unsafe { ffi::mptcp_token_iter_next(net.as_raw(), &mut slot, &mut position) };
     while let Some(held) = NonNull::new(next()).map(Held) {
-        held.with_lock(|connection| {
-            // SAFETY: The field belongs to the lock.
-            match ptr::eq(unsafe { (*connection.msk()).sched }, OURS.get()) {
-                true => visit(connection),
-                false => Ok(()),
-            }
-        })?;
+        let msk = held.msk();
+        // SAFETY: The socket is allocated, and the pointer that is read is only compared.
+        if unsafe { ptr::eq(read_once!(msk, sched), OURS.get()) && !ffi::mptcp_cc_awaits_accept(msk) } {
+            held.with_lock(|connection| visit(file, connection))?;
+        }
     }
     Ok(())
 }

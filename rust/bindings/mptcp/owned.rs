@@ -27,36 +27,41 @@ impl Owned {
         unsafe { &*msk.cast() }
     }
 
-    /// Lets ACKs pass fragments that are queued again. Returns the outstanding range.
-    fn enter_recovery(&self) -> (u64, u64) {
+    /// Lets ACKs pass fragments that are queued again. Returns the outstanding range, unless nothing
+    /// may be sent twice: after a fallback to TCP the peer would take a copy for new data.
+    fn enter_recovery(&self) -> Option<(u64, u64)> {
         let msk = self.msk();
+        // SAFETY: The socket is valid, and we hold no spinlock.
+        if !unsafe { ffi::mptcp_cc_forbid_fallback(msk) } {
+            return None;
+        }
         // SAFETY: We own the socket and hold no spinlock. Both fields belong to the data lock.
         unsafe {
             ffi::mptcp_cc_data_lock(msk);
             let (first, end) = (read_once!(msk, snd_una), (*msk).snd_nxt);
             ((*msk).recovery_snd_nxt, (*msk).recovery) = (end, true);
             ffi::mptcp_cc_data_unlock(msk);
-            (first, end)
+            Some((first, end))
         }
     }
 
     /// Queues all that is outstanding to be sent again.
     pub fn requeue_all(&self) {
-        let (first, end) = self.enter_recovery();
+        let Some((first, end)) = self.enter_recovery() else { return };
         // SAFETY: The connection is in recovery.
         unsafe { self.queue().mark_unsent(first, end) };
     }
 
     /// Queues the oldest outstanding fragment to be sent again.
     pub fn requeue_oldest(&self) {
-        let (first, _) = self.enter_recovery();
+        let Some((first, _)) = self.enter_recovery() else { return };
         // SAFETY: The connection is in recovery.
         unsafe { self.queue().mark_unsent(first, first.wrapping_add(1)) };
     }
 
     /// Queues what `subflow` holds to be sent again. It keeps its own copy, as TCP must.
     pub fn requeue(&self, subflow: &Subflow) {
-        let (first, _) = self.enter_recovery();
+        let Some((first, _)) = self.enter_recovery() else { return };
         let mut queue = self.queue();
         self.find_mapping(subflow, |start, end| {
             if before(first, end) {

@@ -79,11 +79,13 @@ impl<T> PerNet<T> {
     #[inline]
     pub fn get<'a>(&self, net: &'a Net, _rcu: &'a ReadGuard) -> Option<&'a T> {
         let id = self.id.load(Acquire);
-        if id == 0 {
+        // A kernel socket can outlive its namespace, whose storage is then gone.
+        // SAFETY: The namespace is allocated.
+        if id == 0 || !unsafe { ffi::mptcp_cc_net_is_alive(net.as_raw()) } {
             return None;
         }
         // SAFETY: By the invariant the id is ours for this section. The helper gives null or the
-        // storage, which the kernel frees a grace period or more after `pre_exit`.
+        // storage, which the kernel frees a grace period or more after the id or the namespace dies.
         let storage = unsafe { ffi::mptcp_cc_net_generic(net.as_raw(), id) }.cast::<Storage<T>>();
         // SAFETY: As above, and by the storage's invariant a live state outlasts the section.
         unsafe {

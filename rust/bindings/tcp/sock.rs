@@ -240,6 +240,11 @@ impl Sock {
         !self.context().is_null()
     }
 
+    /// Whether it came of a Fast Open SYN, and has yet to complete its handshake.
+    pub fn is_fast_opening(&self) -> bool {
+        !get!(self, fastopen_rsk).is_null()
+    }
+
     /// Once a subflow's handshake is done: its connection, and its own number there.
     pub fn membership(&self) -> Option<(Key, u32)> {
         let context = self.context();

@@ -76,8 +76,7 @@ impl Scheduler for Earliest {
                 false => has_dead_path |= !subflow.is_stale(),
             }
         }
-        let interval = model::next_review(subflows, None);
-        connection.set_review_interval(interval);
+        connection.set_review_interval(model::next_review(subflows, None));
         if let Some(index) = model::rescue(&whole, subflows) {
             rescue(connection, &snapshot, &notes, index);
             return Verdict::Wait;
@@ -88,9 +87,9 @@ impl Scheduler for Earliest {
         }
         // A receiver may drop what TCP has delivered. It may also just be slow, so this backs off.
         let stuck = time_stuck(connection, &notes, now);
-        if stuck != 0 && is_orphaned(connection, &snapshot) {
+        if stuck > notes.next_copy.get() && is_orphaned(connection, &snapshot) {
             connection.requeue_oldest();
-            connection.set_review_interval(stuck.min(IDLE_REVIEW).max(interval));
+            notes.next_copy.set(stuck.wrapping_add(stuck.min(IDLE_REVIEW)));
         }
         match has_dead_path {
             true => Verdict::Consult,
@@ -131,6 +130,7 @@ fn is_orphaned(connection: &Owned, snapshot: &Snapshot<'_>) -> bool {
 fn time_stuck(connection: &Connection, notes: &Notes<'_>, now: u64) -> u32 {
     if notes.stuck_at.change(connection.snd_una() as u32) || connection.outstanding() == 0 {
         notes.stuck_since.set(now as u32);
+        notes.next_copy.set(0);
     }
     (now as u32).wrapping_sub(notes.stuck_since.get())
 }

@@ -73,6 +73,8 @@ pub(crate) struct Notes<'a> {
     /// The data ACK at the last review, and the time of the first review that found it there.
     pub(super) stuck_at: Word<'a>,
     pub(super) stuck_since: Word<'a>,
+    /// How long it must have been there before the oldest fragment is sent once more.
+    pub(super) next_copy: Word<'a>,
     /// How often a path was judged silent.
     pub(crate) silences: Word<'a>,
     /// How often a path's data was given to others, for silence or for slowness.
@@ -95,8 +97,9 @@ impl<'a> Notes<'a> {
             unprobed: Word(&memory[9]),
             stuck_at: Word(&memory[10]),
             stuck_since: Word(&memory[11]),
-            silences: Word(&memory[12]),
-            rescues: Word(&memory[13]),
+            next_copy: Word(&memory[12]),
+            silences: Word(&memory[13]),
+            rescues: Word(&memory[14]),
         }
     }
 

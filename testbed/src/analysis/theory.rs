@@ -135,6 +135,7 @@ fn sender(
             Value::OverCount => 1.0 / m,
             Value::OverCountSquared => 1.0 / (m * m),
             Value::OverRootOfCount => 1.0 / m.sqrt(),
+            Value::Detected(_) => return None,
         })
     };
     let law = |&path: &usize| {
