@@ -261,7 +261,7 @@ bool mptcp_cc_forbid_fallback(struct mptcp_sock *msk)
 
 bool mptcp_cc_awaits_accept(const struct mptcp_sock *msk)
 {
-	return data_race(msk->in_accept_queue);
+	return data_race(!!msk->in_accept_queue);
 }
 
 void mptcp_cc_data_lock(struct mptcp_sock *msk)

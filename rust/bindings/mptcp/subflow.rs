@@ -147,6 +147,13 @@ impl Subflow {
         tcp!(self, rack.rtt_us)
     }
 
+    /// The shortest recent round trip, in microseconds.
+    #[inline]
+    pub fn min_rtt(&self) -> u32 {
+        let [least, ..] = tcp!(self, rtt_min.s);
+        least.v
+    }
+
     /// Segments sent and not yet acknowledged in order.
     #[inline]
     pub fn outstanding(&self) -> u32 {

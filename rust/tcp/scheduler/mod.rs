@@ -21,7 +21,6 @@ pub(crate) struct Earliest;
 impl Scheduler for Earliest {
     const NAME: &'static str = "earliest";
 
-    #[inline]
     fn send(connection: &Connection) -> Verdict<'_> {
         let notes = Notes::of(connection.memory());
         let mut snapshot = Snapshot::default();

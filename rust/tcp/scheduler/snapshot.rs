@@ -135,6 +135,8 @@ fn describe(subflow: &Subflow, notes: &Notes<'_>, position: u32, now: u64) -> mo
     }
 
     let (sample_segments, sample_time) = subflow.rate_sample();
+    // More than the jitter of an empty path.
+    let has_queue = rtt.saturating_sub(subflow.min_rtt()) > rtt / 8;
     let advice = Advice(subflow.advice());
     let role = match (subflow.is_backup(), notes.overflow.has(position)) {
         (true, _) => Role::Backup,
@@ -158,7 +160,7 @@ fn describe(subflow: &Subflow, notes: &Notes<'_>, position: u32, now: u64) -> mo
         paced: subflow.is_paced(),
         lone_segment: outstanding == 1,
         out_of_memory: !subflow.has_memory(),
-        starting: window < subflow.threshold(),
+        starting: window < subflow.threshold() && !has_queue,
         repairing: subflow.has_losses(),
         timed_out: subflow.timeouts() != 0,
         rescued: notes.rescued.has(position),

@@ -41,45 +41,71 @@ impl Choice {
 #[inline]
 pub fn choose(connection: &Connection, subflows: &[Subflow]) -> Choice {
     let usable = usable(subflows);
-    let arrival = |subflow: &Subflow| subflow.arrival(connection.fragment);
-    let rank = |(_, subflow): &(usize, &Subflow)| (subflow.is_overflow(), arrival(subflow));
-
-    let with_room = usable.clone().filter(|(_, subflow)| subflow.has_room());
-    let Some((index, candidate)) = with_room.min_by_key(rank) else {
-        return usable.clone().next().map_or(Choice::Nowhere, Choice::wait_for);
-    };
     if !connection.writer_blocked && is_weighted(subflows) {
         if let Some(index) = by_weight(connection, usable.clone()) {
             return Choice::Send(index);
         }
     }
-
-    // Those that rank before the candidate are full. Is it worth waiting for them?
-    let own_rank = rank(&(index, candidate));
-    let quicker = usable.filter(|other| rank(other) < own_rank);
-    let Some(awaited) = quicker.clone().next() else {
-        return Choice::Send(index);
+    let rank = |&(index, subflow): &(usize, &Subflow)| {
+        (subflow.is_overflow(), subflow.arrival(connection.fragment), index)
     };
-    let carried = |time: u64| sum(quicker.clone().map(|(_, other)| other.carries(time)));
-
-    let reluctance = if candidate.is_overflow() { OVERFLOW_DELAY } else { 0 };
-    let to_do = sum(quicker.clone().map(|(_, other)| other.load()));
-    let to_do = to_do.saturating_add(connection.backlog.into());
-    let others_finish_first = !connection.writer_blocked
-        && to_do <= carried(arrival(candidate).saturating_add(reluctance));
-
-    // A window in slow start doubles, so what it costs at first is no guide to what it will.
-    let lag = match candidate.starting {
-        true => candidate.rtt.into(),
-        false => candidate.delivery(connection.fragment),
-    };
-    // What overtakes the fragment counts twice: a receiver takes it off the window it offers.
-    let overtaking = sum(quicker.clone().map(|(_, other)| other.carries(lag.saturating_sub(other.rtt.into()))));
-    let span = carried(lag).saturating_add(candidate.load());
-    match others_finish_first || span.saturating_add(overtaking) > connection.buffer.into() {
-        true => Choice::wait_for(awaited),
-        false => Choice::Send(index),
+    let with_room = usable.clone().filter(|(_, subflow)| subflow.has_room());
+    let mut refused = None;
+    while let Some(own) = with_room.clone().map(|it| rank(&it)).filter(|&it| Some(it) > refused).min() {
+        let (_, arrival, index) = own;
+        let Some(candidate) = subflows.get(index) else { break };
+        let ahead = usable.clone().filter(|other| rank(other) < own);
+        let full = ahead.map(|(_, other)| other).filter(|other| !other.has_room());
+        if finish_first(connection, full, candidate, arrival) {
+            break;
+        }
+        let at_risk = usable.clone().filter(|other| {
+            let is_wider = !other.1.is_overflow() && other.1.is_wider_than(candidate);
+            is_wider || (rank(other) < own && !other.1.has_room())
+        });
+        if !would_stall(connection, at_risk.map(|(_, other)| other), candidate) {
+            return Choice::Send(index);
+        }
+        refused = Some(own);
     }
+    let busiest = usable.max_by_key(|(_, subflow)| subflow.held);
+    busiest.map_or(Choice::Nowhere, Choice::wait_for)
+}
+
+/// Whether the `quicker` subflows would deliver the whole backlog before the candidate's `arrival`.
+#[inline]
+fn finish_first<'a>(
+    connection: &Connection,
+    quicker: impl Iterator<Item = &'a Subflow> + Clone,
+    candidate: &Subflow,
+    arrival: u64,
+) -> bool {
+    if connection.writer_blocked || quicker.clone().next().is_none() {
+        return false;
+    }
+    let time = arrival.saturating_add(if candidate.is_overflow() { OVERFLOW_DELAY } else { 0 });
+    let to_do = sum(quicker.clone().map(Subflow::load)).saturating_add(connection.backlog.into());
+    to_do <= sum(quicker.map(|other| other.carries(time)))
+}
+
+/// Whether the `others` could fill the buffers before the candidate has delivered the fragment.
+#[inline]
+fn would_stall<'a>(
+    connection: &Connection,
+    others: impl Iterator<Item = &'a Subflow>,
+    candidate: &Subflow,
+) -> bool {
+    let mut others = others.peekable();
+    if others.peek().is_none() {
+        return false;
+    }
+    let lag = candidate.lag(connection.fragment);
+    // Half of the lead is on the way out. A receiver takes what arrives early off its window.
+    let needs = |other: &Subflow| {
+        let lead = lag.saturating_sub(other.rtt.into());
+        other.may_carry(lag.saturating_add(lead / 2))
+    };
+    sum(others.map(needs)).saturating_add(candidate.load()) > connection.buffer.into()
 }
 
 fn sum(sizes: impl Iterator<Item = u64>) -> u64 {

@@ -20,8 +20,8 @@ mod review;
 
 pub use advice::{Advice, Role};
 pub use choice::{choose, Choice, InFlight};
-pub use model::{Connection, Subflow};
-pub use review::{next_review, probe, rescue, IDLE_REVIEW, MAX_FRAGMENT, PROBE_SHARE};
+pub use model::{Connection, Subflow, MAX_FRAGMENT};
+pub use review::{next_review, probe, rescue, IDLE_REVIEW, PROBE_SHARE};
 
 use crate::params::{Kind, Parameter, Value};
 

@@ -6,6 +6,8 @@
 
 use super::advice::{Advice, Role};
 
+/// The most that the kernel puts in a fragment, and so in a probe.
+pub const MAX_FRAGMENT: u32 = 32 * 1024;
 /// Unsent data that a subflow holds beyond its window, as a time. It must last while the
 /// application has the socket locked, when no ACK can ask for more.
 const STOCK: u64 = 2_000;
@@ -41,7 +43,7 @@ pub struct Subflow {
     pub lone_segment: bool,
     /// Whether its own send buffer is full.
     pub out_of_memory: bool,
-    /// Whether it is in slow start, so that its window says little of its path.
+    /// Whether it is in slow start and has met no queue, so that its window says little of its path.
     pub starting: bool,
     /// Whether it is repairing a loss.
     pub repairing: bool,
@@ -123,6 +125,20 @@ impl Subflow {
         scaled.checked_div(self.rtt.into()).unwrap_or(scaled)
     }
 
+    /// The same for an optimist: a window dips at every cut, while the path stays busy.
+    #[inline]
+    pub(super) fn may_carry(&self, time: u64) -> u64 {
+        let scaled = time.saturating_mul(self.sample_bytes.into());
+        self.carries(time).max(scaled.checked_div(self.sample_time.into()).unwrap_or(0))
+    }
+
+    /// Whether its rate is the higher.
+    #[inline]
+    pub(super) fn is_wider_than(&self, other: &Self) -> bool {
+        let cross = |a: &Self, b: &Self| u64::from(a.window).wrapping_mul(b.rtt.into());
+        cross(self, other) > cross(other, self)
+    }
+
     /// When `bytes` more would be acknowledged.
     #[inline]
     pub(super) fn arrival(&self, bytes: u32) -> u64 {
@@ -143,6 +159,18 @@ impl Subflow {
         let as_measured = scaled.checked_div(self.sample_bytes.into()).unwrap_or(0);
         let repair = if self.repairing { self.rtt } else { 0 };
         self.arrival(bytes).max(as_measured).saturating_add(repair.into())
+    }
+
+    /// How long `bytes` more may keep the other subflows' data waiting.
+    #[inline]
+    pub(super) fn lag(&self, bytes: u32) -> u64 {
+        match self.starting {
+            // Its window doubles, so what it has delivered is no guide to what it will.
+            true => self.rtt.into(),
+            // Only losses keep a window this small. Probes lift it once they stop.
+            false if self.window < MAX_FRAGMENT => Self { repairing: true, ..*self }.delivery(bytes),
+            false => self.delivery(bytes),
+        }
     }
 
     /// Whether it would run short without another fragment.

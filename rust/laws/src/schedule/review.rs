@@ -2,13 +2,11 @@
 
 //! Second thoughts about data that has been placed, and about paths that get none.
 
-use super::model::{is_weighted, usable, Connection, Standing, Subflow, JITTER};
+use super::model::{is_weighted, usable, Connection, Standing, Subflow, JITTER, MAX_FRAGMENT};
 
 /// A probe is paid for by this many times its size in real data. It leaves half of the 1% that may
 /// be sent twice to rescues.
 pub const PROBE_SHARE: u32 = 200;
-/// The most that the kernel puts in a fragment, and so in a probe.
-pub const MAX_FRAGMENT: u32 = 32 * 1024;
 /// A rescue costs bandwidth and rests on two estimates, so it must promise this many times the speed.
 const RESCUE_GAIN: u64 = 2;
 /// The kernel's shortest retransmission timeout, for when there is nothing that a review could do.
@@ -19,7 +17,7 @@ pub const IDLE_REVIEW: u32 = 200_000;
 pub fn rescue(connection: &Connection, subflows: &[Subflow]) -> Option<usize> {
     let usable = usable(subflows).map(|(_, subflow)| subflow);
     let helpers = usable.filter(|helper| !helper.is_silent() && !helper.rescued);
-    let helper = helpers.clone().min_by_key(|helper| (helper.is_overflow(), helper.arrival(0)))?;
+    let helper = helpers.min_by_key(|helper| (helper.is_overflow(), helper.arrival(0)))?;
 
     let needs_rescue = |holder: &Subflow| {
         if holder.is_silent() {
@@ -33,10 +31,7 @@ pub fn rescue(connection: &Connection, subflows: &[Subflow]) -> Option<usize> {
             // The receiver is waiting for the last of it. Weights ask for a slower path, though.
             return !is_weighted(subflows);
         }
-        let free = connection.buffer.saturating_sub(connection.outstanding);
-        let others = helpers.clone().filter(|other| other.rtt < holder.rtt);
-        let overtaking = others.map(|other| other.carries(delay)).fold(0, u64::saturating_add);
-        free < helper.window && overtaking > connection.buffer.into()
+        connection.buffer.saturating_sub(connection.outstanding) < helper.window.max(MAX_FRAGMENT)
     };
     subflows
         .iter()
