@@ -2,16 +2,15 @@
 
 //! Whether two histories tell of one queue.
 
-use super::history::{History, BINS};
+use super::history::{History, BINS, TICK_BITS};
 
 const MIN_BINS: i64 = 16;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Evidence {
     Shared,
-    Apart,
-    /// Too little has happened to tell.
     Unclear,
+    Apart,
 }
 
 /// The variances of two series and of their difference, each times the count squared.
@@ -41,22 +40,23 @@ impl Moments {
     }
 }
 
-pub(super) fn weigh(own: &History, other: &History) -> Evidence {
+/// Compares `own` with `other` as it was `shift` microseconds later. Returns the evidence, and by
+/// how much `own` is the longer.
+fn compare(own: &History, other: &History, shift: i64) -> (Evidence, i64) {
     let (mut levels, mut steps) = (Moments::default(), Moments::default());
     let mut last = None;
     for age in 1..=BINS {
         let bin = own.current().wrapping_sub(age);
-        let (Some(a), Some(b)) = (own.get(bin), other.get(bin)) else {
+        let (Some(a), Some(b)) = (own.shifted(bin, (shift / 2).wrapping_neg()), other.shifted(bin, shift / 2)) else {
             continue;
         };
-        let (a, b) = (i64::from(a), i64::from(b));
         levels.add(a, b);
         if let Some((last_a, last_b)) = last.replace((a, b)) {
             steps.add(a.wrapping_sub(last_a), b.wrapping_sub(last_b));
         }
     }
     let ((level_total, level_apart), (step_total, step_apart)) = (levels.variances(), steps.variances());
-    if levels.count < MIN_BINS {
+    let evidence = if levels.count < MIN_BINS {
         Evidence::Unclear
     } else if level_apart < level_total / 4 && step_apart < step_total / 2 {
         Evidence::Shared
@@ -64,5 +64,19 @@ pub(super) fn weigh(own: &History, other: &History) -> Evidence {
         Evidence::Apart
     } else {
         Evidence::Unclear
+    };
+    let longer = levels.sums[0].wrapping_sub(levels.sums[1]).checked_div(levels.count.max(1));
+    (evidence, longer.unwrap_or(0))
+}
+
+/// A longer path reaches a common queue later, by up to half of its extra round trip. The best of
+/// three guesses counts: a queue at the sender, at the receiver, or half way.
+pub(super) fn weigh(own: &History, other: &History) -> Evidence {
+    let (mut best, longer) = compare(own, other, 0);
+    for shift in [longer / 2, longer / 4] {
+        if best != Evidence::Shared && shift.unsigned_abs() >> TICK_BITS != 0 {
+            best = best.min(compare(own, other, shift).0);
+        }
     }
+    best
 }

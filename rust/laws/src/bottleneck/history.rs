@@ -8,7 +8,7 @@ use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 /// swings faster than that then still looks alike to all.
 pub const TICK_BITS: u32 = 13;
 /// A bin is the mean of 2^16 us, which tames the jitter that each path has of its own.
-pub(super) const BIN_BITS: u32 = 16;
+const BIN_BITS: u32 = 16;
 /// About five seconds.
 pub(super) const BINS: u32 = 80;
 /// A bin's word has the round trip in these bits, and above them the lap of the ring.
@@ -68,9 +68,21 @@ impl History {
         self.current.load(Relaxed)
     }
 
+    /// The round trip `shift` microseconds after a bin, from the two bins around that time.
+    #[inline]
+    pub(super) fn shifted(&self, bin: u32, shift: i64) -> Option<i64> {
+        let (bin, part) = (bin.wrapping_add((shift >> BIN_BITS) as u32), shift & ((1 << BIN_BITS) - 1));
+        let before = i64::from(self.get(bin)?);
+        if part == 0 {
+            return Some(before);
+        }
+        let rise = i64::from(self.get(bin.wrapping_add(1))?).wrapping_sub(before);
+        Some(before.wrapping_add(rise.wrapping_mul(part) >> BIN_BITS))
+    }
+
     /// The mean round trip in a bin, unless it is empty or forgotten.
     #[inline]
-    pub(super) fn get(&self, bin: u32) -> Option<u32> {
+    fn get(&self, bin: u32) -> Option<u32> {
         let rtt = self.word(bin)?.load(Relaxed) ^ lap(bin);
         (1..=MAX_RTT).contains(&rtt).then_some(rtt)
     }

@@ -36,8 +36,10 @@ enum Phase {
     #[default]
     New,
     Starting(HyStart),
-    /// A cut is under way.
+    /// The kernel is carrying out a cut.
     Reducing,
+    /// The window is falling for what a sibling met.
+    Following,
     Avoiding(Curve),
 }
 
@@ -62,8 +64,8 @@ impl Law for Mpcubic {
         };
         self.round_start = now;
 
-        if let Some(event) = recent_event(view).filter(|&event| self.is_news(event, view)) {
-            self.reduce(window, event);
+        if let Some(event) = self.news(view) {
+            self.reduce(window, event, Phase::Following);
             // The window falls over one round trip, as it would in a recovery of its own.
             return Growth::Slope(Slope {
                 gain: self.memory.after_cut() - Fixed::whole(window),
@@ -91,13 +93,13 @@ impl Law for Mpcubic {
 
     fn cut(&mut self, view: &View<'_, impl Paths>, _cause: Cause) -> Cut {
         let (now, window) = (view.progress.now, view.own.window);
-        if group(view).next().is_some() && is_recent(self.event, view) {
-            // The group has answered this already, so at most that cut is completed.
+        if let Phase::Following = self.phase {
+            // A flow cuts once for each window of data, so the cut under way is only completed.
             let kept = (self.memory.after_cut() / Fixed::whole(window)).clamp(BETA, Fixed::ONE);
             self.phase = Phase::Reducing;
             return Cut::share(Fixed::ONE - kept);
         }
-        self.reduce(window, recent_event(view).unwrap_or(now));
+        self.reduce(window, self.news(view).unwrap_or(now), Phase::Reducing);
         Cut::share(Fixed::ONE - BETA)
     }
 
@@ -116,31 +118,20 @@ impl Law for Mpcubic {
 }
 
 impl Mpcubic {
-    fn reduce(&mut self, window: u32, event: u32) {
+    fn reduce(&mut self, window: u32, event: u32, phase: Phase) {
         self.memory.cut(window);
-        (self.phase, self.event) = (Phase::Reducing, event);
+        (self.phase, self.event) = (phase, event);
     }
 
-    /// Whether `event` came over a round trip after the last one that was answered.
-    fn is_news(&self, event: u32, view: &View<'_, impl Paths>) -> bool {
-        age(self.event, view) > age(event, view).saturating_add(view.own.rtt)
+    /// The latest event in the group, if it came over a round trip after the last one that this
+    /// subflow answered. One that is older than two has lost its point.
+    #[inline]
+    fn news(&self, view: &View<'_, impl Paths>) -> Option<u32> {
+        let (now, rtt) = (view.progress.now, view.own.rtt);
+        let age = group(view).map(|path| now.wrapping_sub(path.note.0 as u32)).min()?;
+        let is_news = now.wrapping_sub(self.event) > age.saturating_add(rtt);
+        (is_news && age < rtt.saturating_mul(2)).then_some(now.wrapping_sub(age))
     }
-}
-
-fn age(event: u32, view: &View<'_, impl Paths>) -> u32 {
-    view.progress.now.wrapping_sub(event)
-}
-
-/// A subflow takes up to a round trip to hear of an event, and one more to answer it.
-fn is_recent(event: u32, view: &View<'_, impl Paths>) -> bool {
-    age(event, view) < view.own.rtt.saturating_mul(2)
-}
-
-/// The latest event among the siblings in the group, if it is recent.
-#[inline]
-fn recent_event(view: &View<'_, impl Paths>) -> Option<u32> {
-    let events = group(view).map(|path| path.note.0 as u32);
-    events.filter(|&event| is_recent(event, view)).min_by_key(|&event| age(event, view))
 }
 
 /// The siblings in this subflow's group.
