@@ -17,7 +17,8 @@ use crate::Fixed;
 pub const BETA: Fixed = Fixed::fraction(7, 10);
 /// The cube root of C = 0.4 segments per second cubed (section 5.1).
 const ROOT_OF_C: Fixed = Fixed::fraction(736_806_300, 1_000_000_000);
-/// 3 (1 - beta) / (1 + beta), which gives Reno's mean rate (section 4.3).
+/// 3 (1 - beta) / (1 + beta), which gives Reno's mean rate (section 4.3). The RFC would raise it
+/// to 1 past the window of the last cut. Linux does not, and we would take more than its flows.
 const ALPHA: Fixed = Fixed::fraction(9, 17);
 /// (1 + beta) / 2 (section 4.7).
 const FAST_CONVERGENCE: Fixed = Fixed::fraction(17, 20);
@@ -69,25 +70,31 @@ impl Share {
 pub struct Memory {
     /// W_max.
     plateau: Segments,
-    /// The window before the last cut, or 0 if there was none.
-    prior: u32,
+    /// What the last cut was to leave, or 0 if there was none.
+    kept: Segments,
 }
 
 impl Memory {
-    /// Notes a congestion event at `window`.
+    /// Notes a congestion event at `window`, which is to leave `kept`. That is beta times the
+    /// window, unless subflows pass some of theirs to each other.
     #[inline]
-    pub fn cut(&mut self, window: u32) {
-        let real = Fixed::whole(window);
+    pub fn cut(&mut self, window: u32, kept: Fixed) {
         // A flow that is losing ground makes room for newcomers.
-        let is_losing = self.prior != 0 && window < self.plateau.get().floor();
-        self.plateau = Segments::new(if is_losing { real * FAST_CONVERGENCE } else { real });
-        self.prior = window;
+        let is_losing = self.is_tested() && Fixed::whole(window) + Fixed::HALF < self.plateau.get();
+        let peak = kept / BETA;
+        self.plateau = Segments::new(if is_losing { peak * FAST_CONVERGENCE } else { peak });
+        self.kept = Segments::new(kept.max(Fixed::ONE));
     }
 
-    /// The window that the last cut aimed for.
+    /// What the last cut was to leave.
     #[inline]
-    pub fn after_cut(&self) -> Fixed {
-        Fixed::whole(self.prior) * BETA
+    pub fn kept(&self) -> Fixed {
+        self.kept.get()
+    }
+
+    #[inline]
+    fn is_tested(&self) -> bool {
+        self.kept.0 != 0
     }
 }
 
@@ -114,10 +121,10 @@ impl Curve {
 
     /// Moves on by `elapsed` microseconds, in which the window was in use.
     #[inline]
-    pub fn advance(&mut self, memory: &Memory, share: Share, elapsed: u32, rtt: u32) {
+    pub fn advance(&mut self, share: Share, elapsed: u32, rtt: u32) {
         self.position = Short::new(self.position_after(share, elapsed));
         let rounds = Fixed::ratio(elapsed.into(), rtt.into());
-        self.estimate = Segments::new(self.estimate.get() + self.alpha(memory, share) * rounds);
+        self.estimate = Segments::new(self.estimate.get() + ALPHA * share.reno * rounds);
     }
 
     /// The segments that `window` should gain in the next round trip (sections 4.3 to 4.5).
@@ -125,22 +132,12 @@ impl Curve {
     pub fn gain(&self, memory: &Memory, share: Share, window: u32, rtt: u32) -> Fixed {
         let (window, y) = (Fixed::whole(window), self.position_after(share, rtt));
         let cubic = y * y * y + memory.plateau.get();
-        let reno = self.estimate.get() + self.alpha(memory, share);
-        let least = if memory.prior == 0 { window * UNTESTED_GROWTH } else { Fixed::ZERO };
-        (cubic.max(reno) - window).clamp(least, window * Fixed::HALF)
+        let least = if memory.is_tested() { Fixed::ZERO } else { window * UNTESTED_GROWTH };
+        (cubic.max(self.estimate.get()) - window).clamp(least, window * Fixed::HALF)
     }
 
     #[inline]
     fn position_after(&self, share: Share, micros: u32) -> Fixed {
         self.position.get() + ROOT_OF_C * share.cubic * Fixed::ratio(micros.into(), 1_000_000)
-    }
-
-    /// Past the window of the last cut, Reno would not have been held back by a deeper one.
-    #[inline]
-    fn alpha(&self, memory: &Memory, share: Share) -> Fixed {
-        match self.estimate.get().floor() >= memory.prior {
-            true => share.reno,
-            false => share.reno * ALPHA,
-        }
     }
 }

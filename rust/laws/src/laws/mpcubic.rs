@@ -8,16 +8,22 @@
 //! S     = sum((t_min/t)^2) over the group; m, if the round trips are equal
 //! C     = 0.4 (t_min/t) / S
 //! alpha = CUBIC's / S
-//! cut   = 0.3 W, on every subflow of the group, when any of them meets congestion
+//! cut   = 0.3 of the group's rate, when any of its subflows meets congestion
 //! ```
 //!
-//! As all cut together, the sum does not depend on which subflow a queue happens to hit.
+//! As all cut together, the sum does not depend on which subflow a queue happens to hit. That one
+//! halves, and the others cut by so much less. A shared queue cannot tell the difference, but
+//! separate ones can, so that a wrong verdict does not confirm itself.
 
 use crate::cubic::{Curve, HyStart, Memory, Share, BETA};
 use crate::params::{Kind, Parameter, Value, Values};
 use crate::{Ack, Cause, Cut, Fixed, Growth, Law, Note, Path, Paths, Progress, Slope, View};
 
 const GROUP: usize = 0;
+/// What the subflow that is hit keeps.
+const LEADER_KEEPS: Fixed = Fixed::HALF;
+/// What it so gives to the others, as a share of what it keeps: (0.7 - 0.5) / 0.5.
+const LEADER_GIVES: Fixed = Fixed::fraction(2, 5);
 
 /// Multipath CUBIC.
 #[derive(Default)]
@@ -26,7 +32,7 @@ pub struct Mpcubic {
     memory: Memory,
     /// When the round trip began.
     round_start: u32,
-    /// When the group met the congestion that this subflow last cut for.
+    /// When the group met the congestion that this subflow last cut for. Odd if it was the one hit.
     event: u32,
 }
 
@@ -64,11 +70,11 @@ impl Law for Mpcubic {
         };
         self.round_start = now;
 
-        if let Some(event) = self.news(view) {
-            self.reduce(window, event, Phase::Following);
+        if self.follow(view) {
+            self.phase = Phase::Following;
             // The window falls over one round trip, as it would in a recovery of its own.
             return Growth::Slope(Slope {
-                gain: self.memory.after_cut() - Fixed::whole(window),
+                gain: self.memory.kept() - Fixed::whole(window),
                 slow_start: Fixed::ZERO,
                 slow_start_until: Fixed::ZERO,
             });
@@ -82,7 +88,7 @@ impl Law for Mpcubic {
         let share = share(view);
         let curve = match self.phase {
             Phase::Avoiding(mut curve) => {
-                curve.advance(&self.memory, share, elapsed, rtt);
+                curve.advance(share, elapsed, rtt);
                 curve
             }
             _ => Curve::begin(&mut self.memory, window),
@@ -92,15 +98,15 @@ impl Law for Mpcubic {
     }
 
     fn cut(&mut self, view: &View<'_, impl Paths>, _cause: Cause) -> Cut {
-        let (now, window) = (view.progress.now, view.own.window);
-        if let Phase::Following = self.phase {
-            // A flow cuts once for each window of data, so the cut under way is only completed.
-            let kept = (self.memory.after_cut() / Fixed::whole(window)).clamp(BETA, Fixed::ONE);
-            self.phase = Phase::Reducing;
-            return Cut::share(Fixed::ONE - kept);
+        let window = Fixed::whole(view.own.window);
+        // A flow cuts once for each window of data, so a cut under way is only completed.
+        if !matches!(self.phase, Phase::Following) && !self.follow(view) {
+            let is_alone = group(view).next().is_none();
+            self.memory.cut(view.own.window, window * if is_alone { BETA } else { LEADER_KEEPS });
+            self.event = view.progress.now | 1;
         }
-        self.reduce(window, self.news(view).unwrap_or(now), Phase::Reducing);
-        Cut::share(Fixed::ONE - BETA)
+        self.phase = Phase::Reducing;
+        Cut::share(Fixed::ONE - self.memory.kept() / window)
     }
 
     #[inline]
@@ -118,19 +124,26 @@ impl Law for Mpcubic {
 }
 
 impl Mpcubic {
-    fn reduce(&mut self, window: u32, event: u32, phase: Phase) {
-        self.memory.cut(window);
-        (self.phase, self.event) = (phase, event);
-    }
-
-    /// The latest event in the group, if it came over a round trip after the last one that this
+    /// Takes up the group's latest event, if it came over a round trip after the last one that this
     /// subflow answered. One that is older than two has lost its point.
     #[inline]
-    fn news(&self, view: &View<'_, impl Paths>) -> Option<u32> {
-        let (now, rtt) = (view.progress.now, view.own.rtt);
-        let age = group(view).map(|path| now.wrapping_sub(path.note.0 as u32)).min()?;
-        let is_news = now.wrapping_sub(self.event) > age.saturating_add(rtt);
-        (is_news && age < rtt.saturating_mul(2)).then_some(now.wrapping_sub(age))
+    fn follow(&mut self, view: &View<'_, impl Paths>) -> bool {
+        // The stamp of an event may be a microsecond ahead.
+        let age = |event: u32| (view.progress.now | 1).wrapping_sub(event);
+        let event = |path: &Path| path.note.0 as u32;
+        let leaders = group(view).filter(|path| event(path) & 1 != 0);
+        let Some(leader) = leaders.min_by_key(|path| age(event(path))) else {
+            return false;
+        };
+        let (rtt, since) = (view.own.rtt, age(event(&leader)));
+        if since >= rtt.saturating_mul(2) || age(self.event) <= since.saturating_add(rtt) {
+            return false;
+        }
+        let followers = group(view).fold(Fixed::ZERO, |count, _| count + Fixed::ONE);
+        let gift = LEADER_GIVES * leader.rate.over(view.own.rate) / followers.max(Fixed::ONE);
+        self.memory.cut(view.own.window, Fixed::whole(view.own.window) * (BETA + gift.min(Fixed::HALF)));
+        self.event = event(&leader) & !1;
+        true
     }
 }
 
