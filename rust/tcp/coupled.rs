@@ -132,6 +132,7 @@ impl<L: Law> Coupled<L> {
         let (delivered, marked) = sock.delivered();
         let progress = Progress {
             window: now.window,
+            fraction: self.fraction.credit(),
             threshold: now.threshold,
             rtt: sock.rtt(),
             bytes_acked: sock.bytes_acked(),

@@ -2,11 +2,15 @@
 
 //! What a law learns of its own subflow.
 
+use crate::Fixed;
+
 /// The subflow's own state and counters.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Progress {
     /// The congestion window, in segments.
     pub window: u32,
+    /// The part of a segment that the window has gained beyond that.
+    pub fraction: Fixed,
     /// The slow-start threshold, in segments.
     pub threshold: u32,
     /// The smoothed round-trip time, in microseconds.

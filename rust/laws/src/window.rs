@@ -96,8 +96,14 @@ impl Fraction {
         self.settle((self.real(window) + gain).max(Fixed::whole(MIN_WINDOW)))
     }
 
+    /// The part of a segment that is in hand.
+    #[inline]
+    pub fn credit(&self) -> Fixed {
+        Fixed::from_bits(self.credit >> EXTRA_BITS)
+    }
+
     fn real(&self, window: u32) -> Fixed {
-        Fixed::whole(window) + Fixed::from_bits(self.credit >> EXTRA_BITS)
+        Fixed::whole(window) + self.credit()
     }
 
     fn settle(&mut self, real: Fixed) -> u32 {

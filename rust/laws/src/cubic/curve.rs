@@ -13,8 +13,8 @@
 
 use crate::Fixed;
 
-/// What a cut leaves of the window (section 4.6).
-pub const BETA: Fixed = Fixed::fraction(7, 10);
+/// What a cut leaves of the window (section 4.6). It is rounded up, so that ten segments leave seven.
+pub const BETA: Fixed = Fixed::from_bits(Fixed::fraction(7, 10).to_bits() + 1);
 /// The cube root of C = 0.4 segments per second cubed (section 5.1).
 const ROOT_OF_C: Fixed = Fixed::fraction(736_806_300, 1_000_000_000);
 /// 3 (1 - beta) / (1 + beta), which gives Reno's mean rate (section 4.3). The RFC would raise it
@@ -78,9 +78,9 @@ impl Memory {
     /// Notes a congestion event at `window`, which is to leave `kept`. That is beta times the
     /// window, unless subflows pass some of theirs to each other.
     #[inline]
-    pub fn cut(&mut self, window: u32, kept: Fixed) {
+    pub fn cut(&mut self, window: Fixed, kept: Fixed) {
         // A flow that is losing ground makes room for newcomers.
-        let is_losing = self.is_tested() && Fixed::whole(window) + Fixed::HALF < self.plateau.get();
+        let is_losing = self.is_tested() && window + Fixed::HALF < self.plateau.get();
         let peak = kept / BETA;
         self.plateau = Segments::new(if is_losing { peak * FAST_CONVERGENCE } else { peak });
         self.kept = Segments::new(kept.max(Fixed::ONE));
@@ -109,8 +109,7 @@ pub struct Curve {
 
 impl Curve {
     /// Begins an epoch at `window`.
-    pub fn begin(memory: &mut Memory, window: u32) -> Self {
-        let window = Fixed::whole(window);
+    pub fn begin(memory: &mut Memory, window: Fixed) -> Self {
         let plateau = memory.plateau.get().max(window);
         memory.plateau = Segments::new(plateau);
         Self {
@@ -129,11 +128,12 @@ impl Curve {
 
     /// The segments that `window` should gain in the next round trip (sections 4.3 to 4.5).
     #[inline]
-    pub fn gain(&self, memory: &Memory, share: Share, window: u32, rtt: u32) -> Fixed {
-        let (window, y) = (Fixed::whole(window), self.position_after(share, rtt));
+    pub fn gain(&self, memory: &Memory, share: Share, window: Fixed, rtt: u32) -> Fixed {
+        let y = self.position_after(share, rtt);
         let cubic = y * y * y + memory.plateau.get();
+        let reno = self.estimate.get() + ALPHA * share.reno;
         let least = if memory.is_tested() { Fixed::ZERO } else { window * UNTESTED_GROWTH };
-        (cubic.max(self.estimate.get()) - window).clamp(least, window * Fixed::HALF)
+        (cubic.max(reno) - window).clamp(least, window * Fixed::HALF)
     }
 
     #[inline]

@@ -17,6 +17,7 @@
 
 use crate::cubic::{Curve, HyStart, Memory, Share, BETA};
 use crate::params::{Kind, Parameter, Value, Values};
+use crate::window::MIN_WINDOW;
 use crate::{Ack, Cause, Cut, Fixed, Growth, Law, Note, Path, Paths, Progress, Slope, View};
 
 const GROUP: usize = 0;
@@ -62,7 +63,7 @@ impl Law for Mpcubic {
 
     #[inline]
     fn growth(&mut self, view: &View<'_, impl Paths>) -> Growth {
-        let (now, Path { window, rtt, .. }) = (view.progress.now, view.own);
+        let (now, window, rtt) = (view.progress.now, real_window(view), view.own.rtt);
         // The curve stands still while the window is not in use (RFC 9438, section 5.8).
         let elapsed = match view.progress.window_limited {
             true => now.wrapping_sub(self.round_start).min(rtt.saturating_mul(2)),
@@ -74,7 +75,7 @@ impl Law for Mpcubic {
             self.phase = Phase::Following;
             // The window falls over one round trip, as it would in a recovery of its own.
             return Growth::Slope(Slope {
-                gain: self.memory.kept() - Fixed::whole(window),
+                gain: self.memory.kept() - window,
                 slow_start: Fixed::ZERO,
                 slow_start_until: Fixed::ZERO,
             });
@@ -98,14 +99,22 @@ impl Law for Mpcubic {
     }
 
     fn cut(&mut self, view: &View<'_, impl Paths>, _cause: Cause) -> Cut {
-        let window = Fixed::whole(view.own.window);
+        let was_following = matches!(self.phase, Phase::Following);
+        self.phase = Phase::Reducing;
+        if group(view).next().is_none() {
+            // In whole segments, as the kernel's CUBIC does.
+            let window = Fixed::whole(view.own.window);
+            self.memory.cut(window, window * BETA);
+            self.event = view.progress.now | 1;
+            let floor = (window * BETA).floor().max(MIN_WINDOW);
+            return Cut::Share { share: Fixed::ONE, floor };
+        }
+        let window = real_window(view);
         // A flow cuts once for each window of data, so a cut under way is only completed.
-        if !matches!(self.phase, Phase::Following) && !self.follow(view) {
-            let is_alone = group(view).next().is_none();
-            self.memory.cut(view.own.window, window * if is_alone { BETA } else { LEADER_KEEPS });
+        if !was_following && !self.follow(view) {
+            self.memory.cut(window, window * LEADER_KEEPS);
             self.event = view.progress.now | 1;
         }
-        self.phase = Phase::Reducing;
         Cut::share(Fixed::ONE - self.memory.kept() / window)
     }
 
@@ -141,10 +150,17 @@ impl Mpcubic {
         }
         let followers = group(view).fold(Fixed::ZERO, |count, _| count + Fixed::ONE);
         let gift = LEADER_GIVES * leader.rate.over(view.own.rate) / followers.max(Fixed::ONE);
-        self.memory.cut(view.own.window, Fixed::whole(view.own.window) * (BETA + gift.min(Fixed::HALF)));
+        let window = real_window(view);
+        self.memory.cut(window, window * (BETA + gift.min(Fixed::HALF)));
         self.event = event(&leader) & !1;
         true
     }
+}
+
+/// Fractions count, as a group may have only a few segments for each subflow.
+#[inline]
+fn real_window(view: &View<'_, impl Paths>) -> Fixed {
+    Fixed::whole(view.own.window) + view.progress.fraction
 }
 
 /// The siblings in this subflow's group.
