@@ -5,7 +5,7 @@ OUT ?= build/modules
 PREFIX ?= /usr/local
 
 .PHONY: modules install uninstall install-testbed deb run results bench bench-cost bench-field \
-	bench-grid bench-speed test test-debug test-churn test-upstream test-install clean help
+	bench-grid bench-mpcubic bench-speed test test-debug test-churn test-upstream test-install clean help
 
 modules: ## build the modules for the running kernel, or for KDIR=, into build/modules
 	+@scripts/build-modules "$(KDIR)" "$(OUT)"
@@ -23,20 +23,22 @@ install-testbed: ## install the testbed, which `scripts/testbed list` builds; ne
 deb: ## build the DKMS and testbed packages into build/
 	@packaging/build
 
-run: ## set everything up, and compare algorithms on a shared bottleneck
+run: ## set everything up, and compare algorithms on a shared link and an unequal pair
 	@rm -rf build/run
-	@scripts/testbed run shared-bottleneck --out build/run
+	@scripts/testbed run shared-bottleneck --cc cubic,reno,balia,eutcp,mpcubic --out build/run
+	@scripts/testbed run field --case far-lossy --cc tcp,cubic,mpcubic --repeat 1 --brief --out build/run/unequal
 
 results: ## rerun the papers' experiments, and refresh Documentation/results.md
 	@bench/results
 
-bench: bench-cost bench-speed bench-grid bench-field ## all the benchmarks
+bench: bench-cost bench-speed bench-grid bench-field bench-mpcubic ## all the benchmarks
 
-bench-cost: ## instructions per ACK and per join
+bench-cost: ## instructions per ACK, per join and per megabyte
 bench-speed: ## the testbed's speed and scaling
 bench-grid: ## throughput on unequal paths
 bench-field: ## users' links and applications, against plain TCP and CUBIC; CASE= picks some
-bench-cost bench-speed bench-grid bench-field: bench-%:
+bench-mpcubic: ## mpcubic against the kernel's CUBIC, and its detector
+bench-cost bench-speed bench-grid bench-field bench-mpcubic: bench-%:
 	@bench/$*
 
 test: ## lint, host tests, and selftests on the lab and stock kernels

@@ -28,7 +28,8 @@ END {
 		ratio = cost[name, 2, 100] / cost["cubic", 2, 100]
 		if (ratio > dearest) { dearest = ratio; dearest_name = name }
 		ratio = cost[name, 2, 10] / cost["cubic", 2, 10]
-		if (ratio > smallest) { smallest = ratio; smallest_name = name }
+		# The detector samples by the clock, so its target is for a window of 100.
+		if (name != "mpcubic" && ratio > smallest) { smallest = ratio; smallest_name = name }
 		ratio = cost[name, 8, 100] / cost[name, 2, 100]
 		if (ratio > steepest) { steepest = ratio; steepest_name = name }
 	}

@@ -12,7 +12,9 @@ def of_case:
     def singles($control): $rows[] | select(.cc | startswith($control + "@")).mean;
     def over(baseline): .mean / (baseline | values);
   .[] | select(.cc | is_ours) | (if .cc | is_law then "cubic" else .cc | control end) as $control
-  | if .unit == "Mbit/s" and (.cc | is_law) then
+  | (select(.cc == "mpcubic") | if .unit == "Mbit/s" then over(of("cubic+earliest")) else of("cubic+earliest") / .mean end
+      | at_least(0.95; "`mpcubic` ÷ `cubic+earliest`, with times inverted"; $case)),
+    if .unit == "Mbit/s" and (.cc | is_law) then
       .cc as $cc | over([singles("reno")] | max) | at_least(0.95; "bulk: `\($cc)` ÷ Reno on the best path"; $case)
     elif .unit == "Mbit/s" then
       over([singles($control), of($control)] | max)

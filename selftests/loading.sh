@@ -79,7 +79,7 @@ example() {
 check "insmod, then the sysctl" insmod_then_sysctl
 check "the sysctl alone loads the module" sysctl_alone
 check "TCP_CONGESTION loads it, and rmmod waits for the socket" socket_option_and_rmmod
-check "all nine load together, carry data and unload" all_together
+check "all the laws load together, carry data and unload" all_together
 check "the manual's example algorithm runs" example
 check "the kernel log is clean" log_is_clean
 finish

@@ -13,7 +13,8 @@ reads_back() {
 defaults() {
 	equal "$(cd $ROOT && grep -r '' . | grep -vE 'scheduler_assist:1|overflow:0' | sort | xargs)" "$(xargs <<-'TEXT'
 		./eutcp/gamma:1.05 ./hmptcp/omega:1/m ./holnet/max_rate:0 ./holnet/min_rate:0
-		./holnet/r_max:3 ./holnet/r_min:0.7 ./holnet/weight:1 ./nmcc/friendly_slow_start:1
+		./holnet/r_max:3 ./holnet/r_min:0.7 ./holnet/weight:1 ./mpcubic/group:detect
+		./nmcc/friendly_slow_start:1
 		./nmcc/group:0 ./odctcp/alpha_on_init:1 ./odctcp/coupled:1 ./odctcp/shift_g:4 ./wutcp/omega:1/m
 	TEXT
 	)"
@@ -23,6 +24,7 @@ as_people_type() {
 	reads_back eutcp/gamma ' 1.10\r\n' 1.1
 	reads_back hmptcp/omega '1/M  DEV:wlan0=.75\tdev:wwan0=0.250' '1/m dev:wlan0=0.75 dev:wwan0=0.25'
 	reads_back holnet/min_rate '0 dport:5004=20MBit mark:0x7=1000kbit' '0 dport:5004=20mbit mark:7=1mbit'
+	reads_back nmcc/group 'Detect dev:eth0=3' 'detect dev:eth0=3'
 	reads_back nmcc/group '0 dst:2001:DB8:0::/32+src:::1=1' '0 src:::1+dst:2001:db8::/32=1'
 }
 

@@ -1,10 +1,11 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# Lifetimes and races, for all nine modules. The debug kernel watches; the lab kernel adds numbers.
+# Lifetimes and races, for all the laws' modules. The debug kernel watches; the lab kernel adds numbers.
 source "$(dirname "$0")/lib.sh"
 load_all
 
 ALL=$(IFS=, && echo "${ALGORITHMS[*]}")
+LAWS=${#ALGORITHMS[@]}
 FAST='rate 20mbit delay 2ms limit 200'
 DEBUG=/sys/kernel/debug
 SHORT=10000
@@ -26,7 +27,7 @@ ready() {
 }
 
 # each OPTION...: one connection for each algorithm, all at once.
-each() { client mptcp-peer send "$V4" --rotate "$ALL" --connections 9 --parallel 9 "$@"; }
+each() { client mptcp-peer send "$V4" --rotate "$ALL" --connections "$LAWS" --parallel "$LAWS" "$@"; }
 
 # while_running FUNCTION COMMAND...: FUNCTION repeats until COMMAND is done. The server must survive.
 while_running() {
@@ -94,7 +95,7 @@ fast_open() {
 	server sysctl -qw net.ipv4.tcp_fastopen=$((0x602))
 	serve --cc balia
 	each --fastopen --bytes 50000
-	holds "$(counter server TcpExtTCPFastOpenPassive) == 9"
+	holds "$(counter server TcpExtTCPFastOpenPassive) == $LAWS"
 }
 
 # stripped MATCH: a middlebox removes the MPTCP option from these packets.
@@ -103,14 +104,14 @@ stripped() {
 	server nft "add table inet box; add chain inet box in { type filter hook input priority 0; };
 		add rule inet box in $1 reset tcp option mptcp"
 	each --bytes 30000
-	holds "$(server nstat -asz | awk '/MPTcpExt.*(Fallback|MPCapableSYNRX)/ { n += /SYNRX/ ? 9 - $2 : $2 } END { print n }') >= 9"
+	holds "$(server nstat -asz | awk -v laws="$LAWS" '/MPTcpExt.*(Fallback|MPCapableSYNRX)/ { n += /SYNRX/ ? laws - $2 : $2 } END { print n }') >= $LAWS"
 }
 
 # The kernel's path manager allows eight beside the first.
 most_subflows() {
 	local cc
 	ready 9
-	start client mptcp-peer send "$V4" --rotate "$ALL" --connections 9 --parallel 9 --seconds 600 --pause 1
+	start client mptcp-peer send "$V4" --rotate "$ALL" --connections "$LAWS" --parallel "$LAWS" --seconds 600 --pause 1
 	for cc in "${ALGORITHMS[@]}"; do within 10 has_subflows "$cc" 9; done
 	kill $!
 	client mptcp-peer send "$V4" --cc odctcp --switch "$ALL" --bytes 600000
@@ -121,7 +122,7 @@ has_subflows() { equal "$(subflows client "$1" | wc -l)" "$2"; }
 write_and_read() {
 	local value=$((RANDOM % 2))
 	client sysctl -qw net.mptcp_cc.{wutcp,hmptcp}.omega="1/m dev:path2=0.$((RANDOM + 1))" \
-		net.mptcp_cc.eutcp.gamma="1 src:10.0.1.1=1.$value" net.mptcp_cc.nmcc.group="0 dev:path1=$value" \
+		net.mptcp_cc.eutcp.gamma="1 src:10.0.1.1=1.$value" net.mptcp_cc.{nmcc,mpcubic}.group="detect dev:path1=$value" \
 		net.mptcp_cc.holnet.max_rate="0 dport:5000=${value}mbit" net.mptcp_cc.odctcp.coupled=$value \
 		net.mptcp_cc.{balia,lia,olia}.scheduler_assist=$value net.mptcp_cc.eutcp.overflow="0 dev:path1=$value"
 	client bash -c 'cat /proc/net/mptcp_{cc/,sched_}* /proc/sys/net/mptcp_cc/*/*; ss -ti' >/dev/null
@@ -160,7 +161,7 @@ parked_endings() {
 namespace_deleted() {
 	ready
 	client sysctl -qw net.mptcp_cc.eutcp.gamma='1.2 dev:path1=1'
-	start client mptcp-peer send "$V4" --rotate "$ALL" --connections 9 --parallel 9 --pause 1
+	start client mptcp-peer send "$V4" --rotate "$ALL" --connections "$LAWS" --parallel "$LAWS" --pause 1
 	within 5 has_subflows balia 2
 	remove_network
 	sleep 0.5
@@ -173,7 +174,7 @@ fail_in() {
 	printf '%s' "$start" >$DEBUG/failslab/require-start
 	printf '0x%x' $((start + size)) >$DEBUG/failslab/require-end
 	# Walking the stack at every allocation would stall the guest, so only our sizes are looked at.
-	echo 1 | tee /sys/kernel/slab/kmalloc-{64,192}/failslab >/dev/null
+	echo 1 | tee /sys/kernel/slab/kmalloc-{64,192,512}/failslab >/dev/null
 	echo Y >$DEBUG/failslab/cache-filter
 	echo 12 >$DEBUG/failslab/stacktrace-depth
 	echo 0 >$DEBUG/failslab/verbose
@@ -239,13 +240,13 @@ no_leak() {
 }
 
 if [[ ${1:-} == churn && $MPTCP_CC_KERNEL == debug ]]; then
-	check "10000 short connections, spread over all nine" churn 10000 "$ALL"
+	check "10000 short connections, spread over all laws" churn 10000 "$ALL"
 	check "the modules unload afterwards" unload_all
 elif [[ ${1:-} == churn ]]; then
 	for cc in "${ALGORITHMS[@]}"; do check "10000 short connections: $cc" churn 10000 "$cc"; done
 	check "the modules unload afterwards" unload_all
 else
-	check "$SHORT short connections, spread over all nine" churn "$SHORT" "$ALL"
+	check "$SHORT short connections, spread over all laws" churn "$SHORT" "$ALL"
 	check "a link flaps" flapping
 	check "close and reset with data in flight" in_flight
 	check "unused sockets, reconnection, and TCP_CONGESTION at every stage" corners

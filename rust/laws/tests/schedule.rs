@@ -2,7 +2,6 @@
 
 //! The scheduler's rule, on cases whose answers follow from its model, and on random ones.
 
-#[allow(dead_code)]
 mod common;
 
 use mptcp_cc_laws::schedule::{
@@ -91,8 +90,26 @@ fn a_slow_path_is_used_only_for_a_backlog_that_outlasts_its_round_trip() {
 fn a_slow_path_is_used_only_if_the_buffers_hold_what_overtakes_it() {
     let paths = [full(10.0, 10), idle(1.0, 80)];
     let with_buffer = |buffer| Connection { buffer, ..bulk() };
-    assert_eq!(chosen(&with_buffer(790 * KB), &paths), None);
-    assert_eq!(chosen(&with_buffer(900 * KB), &paths), Some(1));
+    // 800 KB in its round trip, and 350 KB that arrive ahead of the fragment.
+    assert_eq!(chosen(&with_buffer(1140 * KB), &paths), None);
+    assert_eq!(chosen(&with_buffer(1160 * KB), &paths), Some(1));
+}
+
+#[test]
+fn a_window_that_overstates_a_path_does_not_deceive() {
+    // At the measured 0.1 KB/ms the fragment takes 100 ms, and 1450 KB of buffer.
+    let measured = Subflow { sample_bytes: 8 * KB, sample_time: 80 * MS, ..idle(1.0, 80) };
+    let with_buffer = |buffer| Connection { buffer, ..bulk() };
+    assert_eq!(chosen(&with_buffer(1440 * KB), &[full(10.0, 10), measured]), None);
+    assert_eq!(chosen(&with_buffer(1460 * KB), &[full(10.0, 10), measured]), Some(1));
+}
+
+#[test]
+fn a_thin_path_may_not_stall_a_wide_one_that_it_seems_to_beat() {
+    let thin = Subflow { sample_bytes: KB, sample_time: 50 * MS, ..idle(0.4, 100) };
+    let tight = Connection { buffer: 3000 * KB, ..bulk() };
+    assert_eq!(chosen(&bulk(), &[idle(10.0, 200), thin]), Some(1));
+    assert_eq!(chosen(&tight, &[idle(10.0, 200), thin]), Some(0));
 }
 
 #[test]

@@ -1,0 +1,30 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# mpcubic and the bottleneck detector. bench/mpcubic has all the settings, with intervals.
+source "$(dirname "$0")/experiments.sh"
+
+like_cubic() {
+	run cubic-alone --case short,medium,slow-deep --repeat 1
+	result 'group_by(.variant) | length == 3 and all(.[0].mean / .[1].mean | . > 0.95 and . < 1.05)'
+}
+
+# Uncoupled, four subflows would take about four shares.
+one_share() {
+	run cubic-shared --case red-4 --cc mpcubic --repeat 1 --set link.shared.rate=20Mbit --set duration=40s
+	result 'map({ (.figure): .mean }) | add | .result > 0.7 and .result < 1.4 and .sharing > 2.8'
+}
+
+# Coupled by mistake, each would take about half of a share.
+a_share_each() {
+	run cubic-disjoint --case twins-red --cc mpcubic --repeat 1 --set 'link.*.rate=8Mbit' --set duration=60s
+	result 'map({ (.figure): .mean }) | add | .result + .second > 1.6 and .sharing < 0.05'
+}
+
+detects() { run detection --repeat 1 "$@"; }
+
+check "plain TCP gets what the kernel's CUBIC gives it" like_cubic
+check "four subflows on one link take one share" one_share
+check "subflows on twin links take a share each" a_share_each
+check "sharing that begins and ends is noticed within 10 s" detects --case moving
+check "nmcc finds its groups too" detects --case plain --cc nmcc:group=detect --set duration=25s
+finish
