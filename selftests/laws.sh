@@ -3,6 +3,8 @@
 # Each law's windows under random loss, against its equations. For the lab kernel.
 source "$(dirname "$0")/experiments.sh"
 
+mapfile -t MODELLED < <(printf '%s\n' "${ALGORITHMS[@]}" | grep -vx mpcubic)
+
 # One run of Reno is the reference for every law, so that it can be a long one.
 run random-loss.toml --repeat 2 &>"$SCRATCH/reno.log" || cat "$SCRATCH/reno.log"
 RENO=$(result '.')
@@ -25,13 +27,20 @@ model() {
 # Uncoupled subflows must miss every law's prediction, or the checks above would prove nothing.
 control() {
 	local cc
-	for cc in "${ALGORITHMS[@]}"; do
+	for cc in "${MODELLED[@]}"; do
 		fits "$RENO" "$(<"$SCRATCH/$cc")" >"$SCRATCH/verdict" || true
 		grep -x false "$SCRATCH/verdict"
 	done
 }
 
-for cc in "${ALGORITHMS[@]}"; do
+# Its model is the kernel's CUBIC, as these paths share nothing.
+like_cubic() {
+	run random-loss.toml --cc cubic,mpcubic --set flow.mptcp.count=6
+	result 'group_by(.figure) | length == 2 and all(.[0].mean / .[1].mean - 1 | fabs <= 0.15)'
+}
+
+check "mpcubic is within 15% of CUBIC" like_cubic
+for cc in "${MODELLED[@]}"; do
 	check "$cc is within 15% of the model" model "$cc"
 done
 check "without coupling the model check fails" control

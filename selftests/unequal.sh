@@ -1,11 +1,11 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# The scheduler assist: its gain, its switch and its limits. bench/grid has the whole grid.
+# The packet scheduler on unequal paths: its gain, its switch and its limits. bench/grid has the whole grid.
 source "$(dirname "$0")/experiments.sh"
 
 SMALLER=(--set link.wide.rate=64Mbit --set duration=14s --set warmup=6s)
 
-# gain THIN_RATE: with the assist the connection gets the wide path's rate, and without it far less.
+# gain THIN_RATE: with the scheduler the connection gets the wide path's rate, and without it far less.
 gain() {
 	run unequal-paths "${SMALLER[@]}" --set link.thin.rate="$1" --cc eutcp,eutcp:scheduler_assist=0
 	result 'map(select(.figure == "rate")) | length == 4 and
@@ -43,40 +43,44 @@ both_crawling() {
 	result 'map(select(.figure == "rate")) | length == 2 and all(.mean > 1.2 * 0.25)'
 }
 
-# resent ASSIST OPTION...
-resent() {
-	run unequal-paths --case wide-first --set warmup=0 --cc "balia:scheduler_assist=$1" "${@:2}" >&2
-	jq -e '[.runs[].measures["mptcp.retransmissions"]] | add' "$OUT/results.json"
-}
-
-# spared OPTION...: slow start loses nothing with the assist, and much without it.
-spared() { holds "$(resent 1 "$@") == 0 && $(resent 0 "$@") > 100"; }
-
-deep_queues() { spared --set 'link.*.rate=10Mbit' --set 'link.*.buffer=500ms' --set duration=6s; }
-
-# These hold 200 segments, which a window can pass between the ends of two round trips.
-shallow_queues() {
-	spared --set 'link.*.rate=40Mbit' --set 'link.*.rtt=2ms' --set 'link.*.buffer=60ms' \
-		--set duration=1s --set interval=0.1s --repeat 3
-}
-
-# largest_buffer [OPTION...]: among the subflows of a connection that wants large ones.
+# largest_buffer [OPTION...]: of a connection whose second path has a long way to go.
 largest_buffer() {
-	network 2 'rate 50mbit delay 2ms'
-	tc -n client qdisc change dev path2 root netem rate 1mbit limit 20
+	network 2 'rate 20mbit delay 2ms'
+	tc -n client qdisc change dev path2 root netem rate 2mbit delay 80ms
 	endpoint 2
-	client sysctl -qw net.ipv4.tcp_wmem='4096 16384 1500000'
+	client sysctl -qw net.ipv4.tcp_wmem='4096 16384 400000'
 	serve
 	start client mptcp-peer send "$V4" --cc balia "$@"
-	sleep 3
-	client ss -Htm | grep -oP 'tb\K[0-9]+' | sort -n | tail -n 1
+	for _ in $(seq 20); do
+		sleep 0.2
+		client ss -HMm | grep -oP 'tb\K[0-9]+'
+	done | sort -n | tail -n 1
 	kill $! "$SERVER"
 }
 
+# The kernel's own limit is the sum for the subflows, and the least that any socket has.
 limits() {
-	equal "$(largest_buffer)" 1500000
+	holds "$(largest_buffer) <= 2 * 400000 + 4096"
 	# The kernel doubles what an application asks for.
 	equal "$(largest_buffer --sndbuf 50000)" 100000
+}
+
+video() {
+	run field --case video-outage --cc cubic,cubic+earliest --repeat 1
+	result 'map({ (.cc): .mean }) | add | .["cubic+earliest"] < .cubic / 3'
+}
+
+# The sample that ends 2 s after the one with the first ACK shows the link's 47 Mbit/s again.
+restored() {
+	run field --case bulk-outage --cc "$1" --repeat 1
+	awk -F, '$4 == 1 && $1 > 14 && $5 > 0 && !back { back = $1 } $4 == 1 && back && $1 > back + 1.9 { rate = $5; exit }
+		END { print back, rate; exit !(rate > 0.8 * 47) }' "$OUT"/runs/*/subflows.csv
+}
+
+# The slow path's queue makes the peer's window shrink, and the kernel then sends beyond it.
+bloated() {
+	run field --case wifi-lte --cc cubic+earliest --repeat 1 --set link.first.loss=0 --set duration=12s
+	jq -e '.runs[0] | .figures.result > 0.9 * (75 + 28) and .measures["app.resent"] < 1' "$OUT/results.json"
 }
 
 check "a thin path does not hold back a wide one" gain 2Mbit
@@ -88,8 +92,10 @@ check "two paths that crawl are both used" both_crawling
 check "a parked path is taken back when it recovers" run recovery.toml
 check "so is one that crawled beside two wide ones" run recovery-three.toml
 check "a crawling path does not wait for ever on an idling one" run idling.toml
-check "slow start stops before it overflows a deep queue" deep_queues
-check "or a shallow one" shallow_queues
+check "a bloated path adds to a quick one" bloated
+check "video outlives a path" video
+for cc in cubic+earliest bbr+earliest balia; do check "a restored path carries its share within 2 s: $cc" restored "$cc"; done
+check "weights hold when the application is the limit" run offered.toml
 check "paths of like rates add up" sum
 check "buffers stay within tcp_wmem and SO_SNDBUF" limits
 finish

@@ -97,7 +97,11 @@ pub(crate) unsafe fn call_scheduler(
     // SAFETY: The caller vouches for the table and the context.
     #[cfg(sched_has_get_send)]
     let result = unsafe {
-        let hook = if resending { (*ops).get_retrans } else { (*ops).get_send };
+        let hook = if resending {
+            (*ops).get_retrans
+        } else {
+            (*ops).get_send
+        };
         hook.map(|hook| hook(msk))
     };
     // SAFETY: The caller vouches for the table and the context.
@@ -127,7 +131,10 @@ pub(crate) unsafe fn list_scheduler(
         #[cfg(sched_is_exported)]
         let (result, _) = (ffi::mptcp_register_scheduler(ops), default);
         #[cfg(not(sched_is_exported))]
-        let (result, ()) = (0, ffi::mptcp_cc_list_add_rcu(&raw mut (*ops).list, &raw mut (*default).list));
+        let (result, ()) = (
+            0,
+            ffi::mptcp_cc_list_add_rcu(&raw mut (*ops).list, &raw mut (*default).list),
+        );
         result
     }
 }

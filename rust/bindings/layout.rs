@@ -15,6 +15,8 @@ pub fn check() -> Result {
     if unsafe { ffi::mptcp_cc_socket_sizes() } == ours {
         return Ok(());
     }
-    log::warn(format_args!("bindgen and the C compiler disagree on the layout of sockets"));
+    log::warn(format_args!(
+        "bindgen and the C compiler disagree on the layout of sockets"
+    ));
     Err(EINVAL)
 }

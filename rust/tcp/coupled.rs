@@ -95,12 +95,19 @@ impl<L: Law> Coupled<L> {
     #[cold]
     fn try_join(&mut self, sock: &Sock) {
         let rcu = ReadGuard::lock();
-        let (Some((key, id)), Some(namespace)) = (sock.membership(), Namespace::of(sock, &rcu)) else {
+        let (Some((key, id)), Some(namespace)) = (sock.membership(), Namespace::of(sock, &rcu))
+        else {
             return;
         };
         let path = Path::new(sock.window(), sock.mss(), sock.rtt());
-        let introduce = |record: &Record| record.introduce(key.token, id, &slot::endpoints(sock), &path);
-        self.member = GROUPS.join(key, || namespace.next_connection(), || Record::new(Self::DETECTS), introduce);
+        let introduce =
+            |record: &Record| record.introduce(key.token, id, &slot::endpoints(sock), &path);
+        self.member = GROUPS.join(
+            key,
+            || namespace.next_connection(),
+            || Record::new(Self::DETECTS),
+            introduce,
+        );
         self.retune(sock);
     }
 
@@ -176,7 +183,8 @@ impl<L: Law> Coupled<L> {
         };
 
         self.reno = growth == Growth::Reno;
-        self.watched = (L::TIMED && view.slow_start) || (view.count > 1 && detection::is_wanted::<L>(&values));
+        self.watched =
+            (L::TIMED && view.slow_start) || (view.count > 1 && detection::is_wanted::<L>(&values));
         if L::TIMED {
             own.note = self.law.note(&progress, &values);
         }

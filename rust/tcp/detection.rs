@@ -25,7 +25,8 @@ pub(crate) const fn group_index<L: Law>() -> Option<usize> {
 /// Whether the values leave the group to the detector.
 #[inline]
 pub(crate) fn is_wanted<L: Law>(values: &Values) -> bool {
-    const { group_index::<L>() }.is_some_and(|index| matches!(values.get(index), Value::Detected(_)))
+    const { group_index::<L>() }
+        .is_some_and(|index| matches!(values.get(index), Value::Detected(_)))
 }
 
 /// Takes the first ACK of a tick: a segment that was `sent` then came back after `rtt`.
@@ -41,7 +42,13 @@ pub(crate) fn sample<L: Law>(member: &Member<Record>, sent: u64, rtt: u32) {
 #[cold]
 #[inline(never)]
 fn vote<L: Law>(member: &Member<Record>, detector: &Detector, now: u64) {
-    let takes_part = |record: &&Record| record.is_active(now) && is_wanted::<L>(&tuning::recall::<L>(record));
-    detector.vote(member.others().filter(takes_part).filter_map(Record::detector));
+    let takes_part =
+        |record: &&Record| record.is_active(now) && is_wanted::<L>(&tuning::recall::<L>(record));
+    detector.vote(
+        member
+            .others()
+            .filter(takes_part)
+            .filter_map(Record::detector),
+    );
     member.own().set_values(&tuning::recall::<L>(member.own()));
 }

@@ -46,7 +46,9 @@ fn show_subflows<L: Law>(_: &Namespace, net: &Net, out: &mut SeqFile) -> fmt::Re
 
 fn show_record<L: Law>(out: &mut SeqFile, net: &Net, record: &Record, now: u64) -> fmt::Result {
     let (path, active) = (record.path(), u8::from(record.is_active(now)));
-    let parked = mptcp::peek(net, record.token(), |memory| Notes::of(memory).passes_over(record.id()));
+    let parked = mptcp::peek(net, record.token(), |memory| {
+        Notes::of(memory).passes_over(record.id())
+    });
     let parked = u8::from(parked == Some(true));
     write!(out, "{} {} {}", record.endpoints(), path.window, path.rtt)?;
     write!(out, " {active} {parked} {}", record.gain())?;

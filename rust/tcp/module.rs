@@ -6,10 +6,10 @@ use core::marker::PhantomData;
 
 use kernel::error::Result;
 use kernel::ThisModule;
+use mptcp_cc_bindings::mptcp::{Adoption, Listing, Scheduler};
 use mptcp_cc_bindings::net::pernet::{self, Subsystem};
 use mptcp_cc_bindings::net::proc::File;
 use mptcp_cc_bindings::net::sysctl::Entry;
-use mptcp_cc_bindings::mptcp::{Adoption, Listing, Scheduler};
 use mptcp_cc_bindings::{layout, tcp};
 use mptcp_cc_laws::params::Values;
 use mptcp_cc_laws::Law;
@@ -104,7 +104,12 @@ impl<L: Law> Registration<L> {
     where
         L: Send,
     {
-        const { assert!(L::PARAMETERS.len() <= Values::CAPACITY, "too many parameters") };
+        const {
+            assert!(
+                L::PARAMETERS.len() <= Values::CAPACITY,
+                "too many parameters"
+            )
+        };
         layout::check()?;
         GROUPS.open();
         let namespaces = pernet::Registration::new::<WithLaw<L>>(&NAMESPACES)?;
@@ -153,7 +158,9 @@ impl<L: Law> Subsystem for WithLaw<L> {
     fn sysctls(state: &Namespace) -> impl Iterator<Item = &Slot> {
         // A law's own parameter keeps its name.
         let is_free = |slot: &&Slot| state.law().all(|own| own.name() != slot.name());
-        state.law().chain([&state.switch, &state.overflow].into_iter().filter(is_free))
+        state
+            .law()
+            .chain([&state.switch, &state.overflow].into_iter().filter(is_free))
     }
 }
 

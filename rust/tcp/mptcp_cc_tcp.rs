@@ -23,6 +23,6 @@ mod scheduler;
 mod slot;
 mod tuning;
 
+pub use module::{Registration, SchedulerRegistration};
 #[doc(hidden)]
 pub use mptcp_cc_bindings::declare_module;
-pub use module::{Registration, SchedulerRegistration};

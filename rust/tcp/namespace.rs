@@ -25,7 +25,11 @@ pub(crate) struct Namespace {
 
 impl Namespace {
     /// A namespace that starts with the settings of `from`, or with the defaults.
-    pub(crate) fn new(name: &'static str, parameters: &'static [Parameter], from: Option<&Self>) -> Self {
+    pub(crate) fn new(
+        name: &'static str,
+        parameters: &'static [Parameter],
+        from: Option<&Self>,
+    ) -> Self {
         let slot = |index: usize| {
             let from = from.and_then(|from| from.law.get(index)?.as_ref());
             Some(Slot::new(name, parameters.get(index)?, from))

@@ -25,7 +25,9 @@ static WRITES: AtomicU32 = AtomicU32::new(0);
 /// Changes whenever a slot's value for a socket may have: both of its terms only grow.
 #[inline]
 pub(crate) fn stamp(now: u64) -> u32 {
-    WRITES.load(Acquire).wrapping_add((now >> EPOCH_BITS) as u32)
+    WRITES
+        .load(Acquire)
+        .wrapping_add((now >> EPOCH_BITS) as u32)
 }
 
 /// The two ends of a socket's path.
@@ -63,7 +65,11 @@ pub(crate) struct Slot {
 
 impl Slot {
     /// A slot that starts with the setting of another, or with the default.
-    pub(crate) fn new(directory: &'static str, parameter: &'static Parameter, from: Option<&Self>) -> Self {
+    pub(crate) fn new(
+        directory: &'static str,
+        parameter: &'static Parameter,
+        from: Option<&Self>,
+    ) -> Self {
         let current = RcuArc::empty();
         current.replace(from.and_then(|from| from.current.share()));
         Self {

@@ -12,7 +12,11 @@ use crate::record::Record;
 
 #[inline]
 fn defaults<L: Law>() -> Values {
-    Values::from_fn(|index| L::PARAMETERS.get(index).map_or(Value::whole(0), |it| it.default))
+    Values::from_fn(|index| {
+        L::PARAMETERS
+            .get(index)
+            .map_or(Value::whole(0), |it| it.default)
+    })
 }
 
 /// The values that the sysctls give a socket now.

@@ -165,7 +165,10 @@ impl<T: Sync> Stripe<T> {
     /// # Safety
     ///
     /// `group` must be valid, and its lock held.
-    unsafe fn find_seat(group: NonNull<Group<T>>, make: fn() -> Option<T>) -> Option<NonNull<Seat<T>>> {
+    unsafe fn find_seat(
+        group: NonNull<Group<T>>,
+        make: fn() -> Option<T>,
+    ) -> Option<NonNull<Seat<T>>> {
         // SAFETY: The lock keeps the group valid.
         let (mut all, newest) = unsafe { (seats(group), &group.as_ref().seats) };
         if let Some(vacant) = all.find(|seat| !seat.taken.load(Relaxed)) {

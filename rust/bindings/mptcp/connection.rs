@@ -187,7 +187,9 @@ impl Connection {
         let net = self.net().as_raw();
         // SAFETY: The namespace is valid, and the sysctl is a plain number.
         let [_, _, each] = unsafe { read_once!(net, ipv4.sysctl_tcp_wmem) };
-        (each.max(0) as u32).saturating_mul(subflows).min(i32::MAX as u32)
+        (each.max(0) as u32)
+            .saturating_mul(subflows)
+            .min(i32::MAX as u32)
     }
 
     /// Raises the send buffer to `bytes`. The kernel sets it anew when a subflow's changes.

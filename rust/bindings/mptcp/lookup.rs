@@ -69,7 +69,9 @@ pub fn each_connection(
     while let Some(held) = NonNull::new(next()).map(Held) {
         let msk = held.msk();
         // SAFETY: The socket is allocated, and the pointer that is read is only compared.
-        if unsafe { ptr::eq(read_once!(msk, sched), OURS.get()) && !ffi::mptcp_cc_awaits_accept(msk) } {
+        if unsafe {
+            ptr::eq(read_once!(msk, sched), OURS.get()) && !ffi::mptcp_cc_awaits_accept(msk)
+        } {
             held.with_lock(|connection| visit(file, connection))?;
         }
     }

@@ -47,21 +47,27 @@ impl Owned {
 
     /// Queues all that is outstanding to be sent again.
     pub fn requeue_all(&self) {
-        let Some((first, end)) = self.enter_recovery() else { return };
+        let Some((first, end)) = self.enter_recovery() else {
+            return;
+        };
         // SAFETY: The connection is in recovery.
         unsafe { self.queue().mark_unsent(first, end) };
     }
 
     /// Queues the oldest outstanding fragment to be sent again.
     pub fn requeue_oldest(&self) {
-        let Some((first, _)) = self.enter_recovery() else { return };
+        let Some((first, _)) = self.enter_recovery() else {
+            return;
+        };
         // SAFETY: The connection is in recovery.
         unsafe { self.queue().mark_unsent(first, first.wrapping_add(1)) };
     }
 
     /// Queues what `subflow` holds to be sent again. It keeps its own copy, as TCP must.
     pub fn requeue(&self, subflow: &Subflow) {
-        let Some((first, _)) = self.enter_recovery() else { return };
+        let Some((first, _)) = self.enter_recovery() else {
+            return;
+        };
         let mut queue = self.queue();
         self.find_mapping(subflow, |start, end| {
             if before(first, end) {
@@ -75,7 +81,9 @@ impl Owned {
     /// Whether `subflow` has yet to deliver the oldest outstanding byte.
     pub fn oldest_is_on(&self, subflow: &Subflow) -> bool {
         let oldest = self.snd_una();
-        self.find_mapping(subflow, |start, end| !before(oldest, start) && before(oldest, end))
+        self.find_mapping(subflow, |start, end| {
+            !before(oldest, start) && before(oldest, end)
+        })
     }
 
     /// Whether any range of data sequence numbers that `subflow` holds is `wanted`.
@@ -84,14 +92,19 @@ impl Owned {
         let is_wanted = |skb: *mut ffi::sk_buff| {
             // SAFETY: The packet is in a queue of the locked subflow, and keeps its mapping.
             let mapping = unsafe { ffi::mptcp_cc_mapping(skb).as_ref() };
-            mapping.is_some_and(|it| wanted(it.data_seq, it.data_seq.wrapping_add(it.data_len.into())))
+            mapping
+                .is_some_and(|it| wanted(it.data_seq, it.data_seq.wrapping_add(it.data_len.into())))
         };
         // SAFETY: We may sleep, and a subflow's lock nests inside its connection's. It keeps both
         // of TCP's queues still.
         unsafe {
             ffi::mptcp_cc_lock_sock(sk);
-            let sent = packets(ffi::mptcp_cc_first_sent(sk), |skb| ffi::mptcp_cc_next_sent(skb));
-            let unsent = packets(ffi::mptcp_cc_first_unsent(sk), |skb| ffi::mptcp_cc_next_unsent(sk, skb));
+            let sent = packets(ffi::mptcp_cc_first_sent(sk), |skb| {
+                ffi::mptcp_cc_next_sent(skb)
+            });
+            let unsent = packets(ffi::mptcp_cc_first_unsent(sk), |skb| {
+                ffi::mptcp_cc_next_unsent(sk, skb)
+            });
             let found = sent.chain(unsent).any(is_wanted);
             ffi::release_sock(sk);
             found

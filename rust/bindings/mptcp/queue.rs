@@ -79,7 +79,10 @@ impl Queue<'_> {
         // SAFETY: `first_pending` is null or in the queue, and belongs to the lock.
         let next = unsafe { (*self.msk).first_pending.as_ref() }?;
         let start = next.data_seq.wrapping_add(next.already_sent.into());
-        Some((start, next.data_len.saturating_sub(next.already_sent).into()))
+        Some((
+            start,
+            next.data_len.saturating_sub(next.already_sent).into(),
+        ))
     }
 
     /// Has the fragments that overlap `start..end` sent again.

@@ -73,7 +73,8 @@ pub(super) unsafe fn create<T>(
         // SAFETY: As above, and `data` is static.
         let created = file.name().is_ok_and(|name| unsafe {
             let parent = (*net).proc_net;
-            !ffi::proc_create_net_single(name.as_ptr(), 0o444, parent, Some(callback), data).is_null()
+            !ffi::proc_create_net_single(name.as_ptr(), 0o444, parent, Some(callback), data)
+                .is_null()
         });
         if !created {
             // SAFETY: The files before this one exist.

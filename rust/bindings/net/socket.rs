@@ -51,12 +51,18 @@ impl Socket {
         let (mut src, mut dst) = ([0u32; 4], [0u32; 4]);
         let end = |words: [u32; 4], port: u16| {
             let join = |all: u128, word: &u32| (all << 32) | u128::from(u32::from_be(*word));
-            SocketAddr::new(Ipv6Addr::from(words.iter().fold(0, join)).to_canonical(), port)
+            SocketAddr::new(
+                Ipv6Addr::from(words.iter().fold(0, join)).to_canonical(),
+                port,
+            )
         };
         // SAFETY: The socket is valid, and an `in6_addr` is four 32-bit words.
         unsafe {
             ffi::mptcp_cc_addresses(sk, src.as_mut_ptr().cast(), dst.as_mut_ptr().cast());
-            (end(src, ffi::mptcp_cc_sport(sk)), end(dst, ffi::mptcp_cc_dport(sk)))
+            (
+                end(src, ffi::mptcp_cc_sport(sk)),
+                end(dst, ffi::mptcp_cc_dport(sk)),
+            )
         }
     }
 

@@ -87,7 +87,12 @@ fn join(table: Table, connection: u32) -> Option<Member<Canary>> {
         socket: 0x1000,
         token: connection * CHAINS as u32,
     };
-    table.join(key, || connection, || Some(Canary::default()), Canary::touch)
+    table.join(
+        key,
+        || connection,
+        || Some(Canary::default()),
+        Canary::touch,
+    )
 }
 
 fn listed(table: Table) -> Vec<u32> {

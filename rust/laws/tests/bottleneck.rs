@@ -25,7 +25,9 @@ fn jitter(path: usize, tick: u64) -> f64 {
 /// The groups at each of `times`. A queue lies `depth` of the way to the receiver.
 fn groups(routes: &[Route], depth: f64, times: &[f64]) -> Vec<Vec<u32>> {
     let detectors: Vec<Detector> = routes.iter().map(|_| Detector::default()).collect();
-    (1..).zip(&detectors).for_each(|(id, detector)| detector.reset(id));
+    (1..)
+        .zip(&detectors)
+        .for_each(|(id, detector)| detector.reset(id));
     let mut tick = 0;
     let run_until = |&end: &f64| {
         while ((tick << TICK_BITS) as f64) < end * 1e6 {
@@ -47,7 +49,16 @@ fn groups(routes: &[Route], depth: f64, times: &[f64]) -> Vec<Vec<u32>> {
 #[test]
 fn eight_subflows_fall_into_their_groups() {
     let [a, b, c, d]: [fn(f64) -> u32; 4] = [|_| 0, |_| 1, |_| 2, |_| 3];
-    let routes = [(20.0, a), (30.0, b), (25.0, a), (0.5, c), (80.0, b), (40.0, d), (0.9, c), (20.0, a)];
+    let routes = [
+        (20.0, a),
+        (30.0, b),
+        (25.0, a),
+        (0.5, c),
+        (80.0, b),
+        (40.0, d),
+        (0.9, c),
+        (20.0, a),
+    ];
     for verdict in groups(&routes, 0.0, &[10.0, 20.0, 30.0, 40.0]) {
         assert_eq!(verdict, [1, 2, 1, 4, 2, 6, 4, 1]);
     }
@@ -63,8 +74,14 @@ fn round_trips_may_differ_wherever_the_queue_is() {
 
 #[test]
 fn a_bottleneck_that_moves_is_followed_within_ten_seconds() {
-    let routes: [Route; 2] = [(20.0, |_| 0), (40.0, |time| u32::from(!(20.0..40.0).contains(&time)))];
-    assert_eq!(groups(&routes, 0.0, &[20.0, 30.0, 40.0, 50.0]), [[1, 2], [1, 1], [1, 1], [1, 2]]);
+    let routes: [Route; 2] = [
+        (20.0, |_| 0),
+        (40.0, |time| u32::from(!(20.0..40.0).contains(&time))),
+    ];
+    assert_eq!(
+        groups(&routes, 0.0, &[20.0, 30.0, 40.0, 50.0]),
+        [[1, 2], [1, 1], [1, 1], [1, 2]]
+    );
 }
 
 proptest! {

@@ -22,12 +22,20 @@ struct Subflow {
 
 impl Subflow {
     fn new(window: f64, rtt: u32) -> Self {
-        Self { law: Mpcubic::default(), window, rtt, group: "1" }
+        Self {
+            law: Mpcubic::default(),
+            window,
+            rtt,
+            group: "1",
+        }
     }
 
     fn path(&self) -> Path {
         Path {
-            note: self.law.note(&Progress::default(), &values::<Mpcubic>(&[("group", self.group)])),
+            note: self.law.note(
+                &Progress::default(),
+                &values::<Mpcubic>(&[("group", self.group)]),
+            ),
             ..Path::new(self.window as u32, 1448, self.rtt)
         }
     }
@@ -44,7 +52,9 @@ impl Subflow {
     fn round(&mut self, progress: Progress, siblings: &[Path]) {
         let values = values::<Mpcubic>(&[]);
         let view = View::new(self.path(), false, &values, siblings.iter().copied()).at(progress);
-        let Growth::Slope(slope) = self.law.growth(&view) else { panic!("it is never Reno") };
+        let Growth::Slope(slope) = self.law.growth(&view) else {
+            panic!("it is never Reno")
+        };
         if progress.window_limited {
             self.window += real(slope.gain);
         }
@@ -52,8 +62,11 @@ impl Subflow {
 
     fn cut(&mut self, now: u32, siblings: &[Path]) {
         let values = values::<Mpcubic>(&[]);
-        let view = View::new(self.path(), false, &values, siblings.iter().copied()).at(self.progress(now));
-        let Cut::Share { share, floor } = self.law.cut(&view, Cause::Loss) else { panic!("it always cuts") };
+        let view =
+            View::new(self.path(), false, &values, siblings.iter().copied()).at(self.progress(now));
+        let Cut::Share { share, floor } = self.law.cut(&view, Cause::Loss) else {
+            panic!("it always cuts")
+        };
         self.window = (self.window * (1.0 - real(share))).max(floor.into());
     }
 
@@ -75,7 +88,10 @@ fn rfc(peak: f64, start: f64, time: u32, rtt: u32) -> f64 {
 
 #[track_caller]
 fn assert_near(ours: f64, exact: f64, share: f64) {
-    assert!((ours - exact).abs() <= exact * share, "{ours} is not {exact}");
+    assert!(
+        (ours - exact).abs() <= exact * share,
+        "{ours} is not {exact}"
+    );
 }
 
 const START: u32 = 100_000 * MS;
@@ -126,7 +142,11 @@ fn a_second_cut_below_the_plateau_lowers_it() {
     flow.cut(now, &[]);
     let start = flow.window;
     flow.run(now, 60);
-    assert_near(flow.window, rfc(second * 0.85, start, 6000 * MS, 100 * MS), 0.005);
+    assert_near(
+        flow.window,
+        rfc(second * 0.85, start, 6000 * MS, 100 * MS),
+        0.005,
+    );
 }
 
 #[test]
@@ -135,7 +155,13 @@ fn the_curve_waits_while_the_window_is_unused() {
     flow.cut(START, &[]);
     let mut now = flow.run(START, 10);
     for _ in 0..100 {
-        flow.round(Progress { window_limited: false, ..flow.progress(now) }, &[]);
+        flow.round(
+            Progress {
+                window_limited: false,
+                ..flow.progress(now)
+            },
+            &[],
+        );
         now += flow.rtt;
     }
     flow.run(now, 10);
@@ -154,7 +180,10 @@ fn a_timeout_forgets_the_plateau() {
 /// The first is hit, and then all run for some round trips. Returns the sum of their windows.
 fn after_a_hit(flows: &mut [Subflow], rounds: u32) -> f64 {
     let siblings = |flows: &[Subflow], own: usize| -> Vec<Path> {
-        (0..flows.len()).filter(|&other| other != own).map(|other| flows[other].path()).collect()
+        (0..flows.len())
+            .filter(|&other| other != own)
+            .map(|other| flows[other].path())
+            .collect()
     };
     let others = siblings(flows, 0);
     flows[0].cut(START, &others);
@@ -170,9 +199,16 @@ fn after_a_hit(flows: &mut [Subflow], rounds: u32) -> f64 {
 
 #[test]
 fn a_group_is_one_flow() {
-    for (count, peak, rtt) in [(2, 2000.0, 100), (4, 2000.0, 100), (8, 2000.0, 100), (8, 400.0, 2)] {
+    for (count, peak, rtt) in [
+        (2, 2000.0, 100),
+        (4, 2000.0, 100),
+        (8, 2000.0, 100),
+        (8, 400.0, 2),
+    ] {
         for rounds in [0, 30, 90, 150] {
-            let mut flows: Vec<_> = (0..count).map(|_| Subflow::new(peak / f64::from(count), rtt * MS)).collect();
+            let mut flows: Vec<_> = (0..count)
+                .map(|_| Subflow::new(peak / f64::from(count), rtt * MS))
+                .collect();
             let exact = rfc(peak, 0.7 * peak, rounds * rtt * MS, rtt * MS);
             assert_near(after_a_hit(&mut flows, rounds), exact, 0.01);
         }
@@ -181,7 +217,13 @@ fn a_group_is_one_flow() {
 
 #[test]
 fn another_group_is_left_alone() {
-    let mut flows = [Subflow::new(100.0, 10 * MS), Subflow { group: "2", ..Subflow::new(100.0, 10 * MS) }];
+    let mut flows = [
+        Subflow::new(100.0, 10 * MS),
+        Subflow {
+            group: "2",
+            ..Subflow::new(100.0, 10 * MS)
+        },
+    ];
     after_a_hit(&mut flows, 0);
     assert_eq!(flows[0].window, 70.0);
     assert!(flows[1].window > 100.0);
@@ -191,7 +233,18 @@ fn another_group_is_left_alone() {
 fn hystart(window: u32, gap: u32, rtt: u32, paced: bool) -> Option<u32> {
     let mut hystart = HyStart::new(0);
     let min_rtt = 40 * MS;
-    (1..=100).find(|n| hystart.is_full(&Ack { now: n * gap, rtt, min_rtt, window, paced }, 0))
+    (1..=100).find(|n| {
+        hystart.is_full(
+            &Ack {
+                now: n * gap,
+                rtt,
+                min_rtt,
+                window,
+                paced,
+            },
+            0,
+        )
+    })
 }
 
 #[test]

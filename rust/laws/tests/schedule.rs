@@ -98,16 +98,33 @@ fn a_slow_path_is_used_only_if_the_buffers_hold_what_overtakes_it() {
 #[test]
 fn a_window_that_overstates_a_path_does_not_deceive() {
     // At the measured 0.1 KB/ms the fragment takes 100 ms, and 1450 KB of buffer.
-    let measured = Subflow { sample_bytes: 8 * KB, sample_time: 80 * MS, ..idle(1.0, 80) };
+    let measured = Subflow {
+        sample_bytes: 8 * KB,
+        sample_time: 80 * MS,
+        ..idle(1.0, 80)
+    };
     let with_buffer = |buffer| Connection { buffer, ..bulk() };
-    assert_eq!(chosen(&with_buffer(1440 * KB), &[full(10.0, 10), measured]), None);
-    assert_eq!(chosen(&with_buffer(1460 * KB), &[full(10.0, 10), measured]), Some(1));
+    assert_eq!(
+        chosen(&with_buffer(1440 * KB), &[full(10.0, 10), measured]),
+        None
+    );
+    assert_eq!(
+        chosen(&with_buffer(1460 * KB), &[full(10.0, 10), measured]),
+        Some(1)
+    );
 }
 
 #[test]
 fn a_thin_path_may_not_stall_a_wide_one_that_it_seems_to_beat() {
-    let thin = Subflow { sample_bytes: KB, sample_time: 50 * MS, ..idle(0.4, 100) };
-    let tight = Connection { buffer: 3000 * KB, ..bulk() };
+    let thin = Subflow {
+        sample_bytes: KB,
+        sample_time: 50 * MS,
+        ..idle(0.4, 100)
+    };
+    let tight = Connection {
+        buffer: 3000 * KB,
+        ..bulk()
+    };
     assert_eq!(chosen(&bulk(), &[idle(10.0, 200), thin]), Some(1));
     assert_eq!(chosen(&tight, &[idle(10.0, 200), thin]), Some(0));
 }
@@ -115,8 +132,14 @@ fn a_thin_path_may_not_stall_a_wide_one_that_it_seems_to_beat() {
 #[test]
 fn a_backup_waits_for_the_others_to_time_out() {
     let backup = with_role(idle(10.0, 5), Role::Backup);
-    let silent = Subflow { silence: 100 * MS, ..full(1.0, 20) };
-    let dead = Subflow { timed_out: true, ..silent };
+    let silent = Subflow {
+        silence: 100 * MS,
+        ..full(1.0, 20)
+    };
+    let dead = Subflow {
+        timed_out: true,
+        ..silent
+    };
     for waiting in [full(1.0, 20), silent] {
         assert_eq!(chosen(&bulk(), &[backup, waiting]), None);
         assert_eq!(rescue(&bulk(), &[backup, waiting]), None);
@@ -142,7 +165,10 @@ fn weights_share_out_what_the_application_offers() {
         ..idle(10.0, rtt)
     };
     let paths = [weighted(50, 3), weighted(10, 1)];
-    let turns = (0..1000).map(|turn| Connection { turn, ..backlog(10 * KB) });
+    let turns = (0..1000).map(|turn| Connection {
+        turn,
+        ..backlog(10 * KB)
+    });
     let first = turns.filter(|turn| chosen(turn, &paths) == Some(0)).count();
     assert!((745..=755).contains(&first), "{first}");
     assert_eq!(chosen(&bulk(), &paths), Some(1));
@@ -150,13 +176,33 @@ fn weights_share_out_what_the_application_offers() {
 
 #[test]
 fn a_path_is_rescued_after_two_silent_round_trips() {
-    let after = |silence| [Subflow { silence, ..full(10.0, 30) }, idle(1.0, 80)];
+    let after = |silence| {
+        [
+            Subflow {
+                silence,
+                ..full(10.0, 30)
+            },
+            idle(1.0, 80),
+        ]
+    };
     assert_eq!(rescue(&bulk(), &after(59 * MS)), None);
     assert_eq!(rescue(&bulk(), &after(61 * MS)), Some(0));
     let [silent, helper] = after(61 * MS);
     assert_eq!(rescue(&bulk(), &[silent]), None);
     assert_eq!(rescue(&bulk(), &[silent, silent]), None);
-    assert_eq!(rescue(&bulk(), &[Subflow { rescued: true, ..silent }, helper]), None);
+    assert_eq!(
+        rescue(
+            &bulk(),
+            &[
+                Subflow {
+                    rescued: true,
+                    ..silent
+                },
+                helper
+            ]
+        ),
+        None
+    );
 }
 
 #[test]
@@ -169,14 +215,26 @@ fn the_end_of_a_transfer_does_not_wait_for_a_slow_path() {
 
 #[test]
 fn idle_paths_take_turns_to_be_probed() {
-    let paths = [full(10.0, 10), idle(0.1, 200), idle(0.1, 300), idle(1.0, 20)];
+    let paths = [
+        full(10.0, 10),
+        idle(0.1, 200),
+        idle(0.1, 300),
+        idle(1.0, 20),
+    ];
     let probed = |turn| probe(&Connection { turn, ..bulk() }, &paths, |index| index != 3);
-    assert_eq!([probed(0), probed(1), probed(2)], [Some(1), Some(2), Some(1)]);
+    assert_eq!(
+        [probed(0), probed(1), probed(2)],
+        [Some(1), Some(2), Some(1)]
+    );
 }
 
 /// Zero, the largest, and every order of magnitude between.
 fn any_size() -> impl Strategy<Value = u32> {
-    prop_oneof![Just(0), Just(u32::MAX), (any::<u32>(), 0..32).prop_map(|(bits, shift)| bits >> shift)]
+    prop_oneof![
+        Just(0),
+        Just(u32::MAX),
+        (any::<u32>(), 0..32).prop_map(|(bits, shift)| bits >> shift)
+    ]
 }
 
 prop_compose! {

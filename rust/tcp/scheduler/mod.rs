@@ -50,7 +50,9 @@ impl Scheduler for Earliest {
         notes.fed.put(subflow.id(), true);
         notes.passed_over.put(subflow.id(), false);
         notes.turn.increment();
-        notes.unprobed.set(notes.unprobed.get().saturating_add(whole.fragment));
+        notes
+            .unprobed
+            .set(notes.unprobed.get().saturating_add(whole.fragment));
         if due_probe(&whole, &snapshot, &notes).is_some() {
             connection.request_review();
         }
@@ -88,7 +90,9 @@ impl Scheduler for Earliest {
         let stuck = time_stuck(connection, &notes, now);
         if stuck > notes.next_copy.get() && is_orphaned(connection, &snapshot) {
             connection.requeue_oldest();
-            notes.next_copy.set(stuck.wrapping_add(stuck.min(IDLE_REVIEW)));
+            notes
+                .next_copy
+                .set(stuck.wrapping_add(stuck.min(IDLE_REVIEW)));
         }
         match has_dead_path {
             true => Verdict::Consult,
@@ -98,7 +102,8 @@ impl Scheduler for Earliest {
 }
 
 fn rescue(connection: &Owned, snapshot: &Snapshot<'_>, notes: &Notes<'_>, index: usize) {
-    let (Some(subflow), Some(seen)) = (snapshot.socket(index), snapshot.subflows().get(index)) else {
+    let (Some(subflow), Some(seen)) = (snapshot.socket(index), snapshot.subflows().get(index))
+    else {
         return;
     };
     connection.requeue(subflow);
@@ -111,17 +116,27 @@ fn rescue(connection: &Owned, snapshot: &Snapshot<'_>, notes: &Notes<'_>, index:
 
 /// The subflow to send a copy on, once enough data has gone by to pay for it.
 #[inline]
-fn due_probe<'a>(whole: &model::Connection, snapshot: &Snapshot<'a>, notes: &Notes<'_>) -> Option<&'a Subflow> {
+fn due_probe<'a>(
+    whole: &model::Connection,
+    snapshot: &Snapshot<'a>,
+    notes: &Notes<'_>,
+) -> Option<&'a Subflow> {
     if notes.passed_over.get() == 0 || notes.unprobed.get() / PROBE_SHARE < model::MAX_FRAGMENT {
         return None;
     }
-    let is_passed_over = |index| snapshot.socket(index).is_some_and(|it| notes.passes_over(it.id()));
+    let is_passed_over = |index| {
+        snapshot
+            .socket(index)
+            .is_some_and(|it| notes.passes_over(it.id()))
+    };
     snapshot.socket(model::probe(whole, snapshot.subflows(), is_passed_over)?)
 }
 
 /// Whether no subflow that is relied on is still trying to deliver the oldest outstanding byte.
 fn is_orphaned(connection: &Owned, snapshot: &Snapshot<'_>) -> bool {
-    let mut holders = snapshot.each().filter(|(_, seen)| seen.held != 0 && !seen.rescued);
+    let mut holders = snapshot
+        .each()
+        .filter(|(_, seen)| seen.held != 0 && !seen.rescued);
     !holders.any(|(subflow, _)| connection.oldest_is_on(subflow))
 }
 

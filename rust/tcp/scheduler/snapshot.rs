@@ -80,7 +80,9 @@ impl<'a> Snapshot<'a> {
         }
         notes.switched_off.set(0);
         for (subflow, position) in sockets.zip(0..MAX_SUBFLOWS as u32) {
-            notes.overflow.put(position, namespace.overflow.value(subflow, &rcu).is_on());
+            notes
+                .overflow
+                .put(position, namespace.overflow.value(subflow, &rcu).is_on());
         }
     }
 
@@ -96,7 +98,10 @@ impl<'a> Snapshot<'a> {
 
     #[inline]
     pub(crate) fn each(&self) -> impl Iterator<Item = (&'a Subflow, &model::Subflow)> {
-        self.sockets.iter().map_while(|socket| *socket).zip(&self.seen)
+        self.sockets
+            .iter()
+            .map_while(|socket| *socket)
+            .zip(&self.seen)
     }
 
     /// The largest send buffer that the connection may have.
@@ -106,13 +111,21 @@ impl<'a> Snapshot<'a> {
     }
 
     #[inline]
-    pub(super) fn connection(&self, connection: &Connection, notes: &Notes<'_>) -> model::Connection {
+    pub(super) fn connection(
+        &self,
+        connection: &Connection,
+        notes: &Notes<'_>,
+    ) -> model::Connection {
         let fragment = connection.next_fragment();
         // A writer sleeps until a third of the buffer is free.
         let usable_buffer = (self.max_send_buffer(connection) / 3).saturating_mul(2);
         model::Connection {
             fragment,
-            backlog: if fragment == 0 { 0 } else { connection.unsent().max(fragment) },
+            backlog: if fragment == 0 {
+                0
+            } else {
+                connection.unsent().max(fragment)
+            },
             writer_blocked: connection.writer_is_blocked(),
             outstanding: connection.outstanding(),
             buffer: connection.peer_window().min(usable_buffer),
@@ -152,7 +165,11 @@ fn describe(subflow: &Subflow, notes: &Notes<'_>, position: u32, now: u64) -> mo
         rtt,
         sample_bytes: bytes(sample_segments),
         sample_time,
-        in_flight: bytes(outstanding.saturating_sub(subflow.sacked()).saturating_sub(to_repair)),
+        in_flight: bytes(
+            outstanding
+                .saturating_sub(subflow.sacked())
+                .saturating_sub(to_repair),
+        ),
         waiting: subflow.unsent().saturating_add(bytes(to_repair)),
         held,
         silence: silence.min(u32::MAX.into()) as u32,

@@ -11,7 +11,12 @@ pub fn resent<'a>(modules: impl Iterator<Item = &'a str>) -> HashMap<SocketAddrV
     let mut resent = HashMap::new();
     for text in modules.filter_map(|module| read("mptcp_sched_", module)) {
         let rows = column(&text, "remote").zip(column(&text, "resent"));
-        resent.extend(rows.filter_map(|(peer, bytes)| Some((peer.parse::<SocketAddrV4>().ok()?, bytes.parse::<u64>().ok()?))));
+        resent.extend(rows.filter_map(|(peer, bytes)| {
+            Some((
+                peer.parse::<SocketAddrV4>().ok()?,
+                bytes.parse::<u64>().ok()?,
+            ))
+        }));
     }
     resent
 }
@@ -27,7 +32,10 @@ pub fn sharing<'a>(laws: impl Iterator<Item = &'a str>) -> HashMap<(Ipv4Addr, So
         let ends = column(&text, "local").zip(column(&text, "remote"));
         sharing.extend(ends.zip(groups()).filter_map(|((local, peer), group)| {
             let source = *local.parse::<SocketAddrV4>().ok()?.ip();
-            Some(((source, peer.parse::<SocketAddrV4>().ok()?), sizes[&group] - 1))
+            Some((
+                (source, peer.parse::<SocketAddrV4>().ok()?),
+                sizes[&group] - 1,
+            ))
         }));
     }
     sharing
@@ -40,6 +48,8 @@ fn read(prefix: &str, module: &str) -> Option<String> {
 /// The cells under a heading.
 fn column<'a>(text: &'a str, heading: &str) -> impl Iterator<Item = &'a str> {
     let mut lines = text.lines();
-    let at = lines.next().and_then(|first| first.split(' ').position(|name| name == heading));
+    let at = lines
+        .next()
+        .and_then(|first| first.split(' ').position(|name| name == heading));
     lines.filter_map(move |line| line.split(' ').nth(at?))
 }

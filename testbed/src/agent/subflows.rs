@@ -31,7 +31,8 @@ impl<'a> Subflows<'a> {
             by_peer: outgoing.iter().map(|plan| (plan.peer(), plan)).collect(),
             diagnostics: Diagnostics::open()?,
             modules: (outgoing.iter().filter(|plan| plan.mptcp))
-.flat_map(|plan| [plan.cc.as_str(), "earliest"]).collect(),
+                .flat_map(|plan| [plan.cc.as_str(), "earliest"])
+                .collect(),
             seen: HashMap::new(),
             totals: HashMap::new(),
         })

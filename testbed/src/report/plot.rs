@@ -182,8 +182,8 @@ pub fn timeline(run: &Run, traces: &Traces, quantity: Quantity) -> Result<Option
         return Ok(None);
     }
     Chart::over_time(scenario, format!("{what} ({unit})"), lines)
-    .draw()
-    .map(Some)
+        .draw()
+        .map(Some)
 }
 
 /// A bar for each algorithm with its confidence interval, a line for theory and a ring for the paper.

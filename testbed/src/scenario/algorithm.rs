@@ -231,7 +231,9 @@ fn is_ours(name: &str) -> bool {
 
 /// The parameters of all our laws. A name means the same wherever it appears.
 pub(super) fn all_parameters() -> impl Iterator<Item = &'static Parameter> {
-    OURS.iter().flat_map(|law| law.1).chain([&SWITCH, &OVERFLOW])
+    OURS.iter()
+        .flat_map(|law| law.1)
+        .chain([&SWITCH, &OVERFLOW])
 }
 
 /// Checks a value as the module will, and returns its shortest form.

@@ -156,7 +156,9 @@ impl Measure {
         let whole = self.path.is_none() && self.link.is_none();
         match self.quantity {
             Quantity::Rate | Quantity::Total | Quantity::Finished => whole.then_some(true),
-            Quantity::Completion | Quantity::Slowest | Quantity::Wait | Quantity::Resent => Some(false),
+            Quantity::Completion | Quantity::Slowest | Quantity::Wait | Quantity::Resent => {
+                Some(false)
+            }
             quantity => quantity.is_timing().then_some(false),
         }
     }

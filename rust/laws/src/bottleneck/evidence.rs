@@ -27,15 +27,25 @@ impl Moments {
     fn add(&mut self, a: i64, b: i64) {
         self.count = self.count.wrapping_add(1);
         self.sums = [self.sums[0].wrapping_add(a), self.sums[1].wrapping_add(b)];
-        self.squares = self.squares.wrapping_add(a.wrapping_mul(a)).wrapping_add(b.wrapping_mul(b));
+        self.squares = self
+            .squares
+            .wrapping_add(a.wrapping_mul(a))
+            .wrapping_add(b.wrapping_mul(b));
         self.products = self.products.wrapping_add(a.wrapping_mul(b));
     }
 
     /// var(a) + var(b), and var(a - b).
     fn variances(&self) -> (i64, i64) {
         let [a, b] = self.sums;
-        let total = self.squares.wrapping_mul(self.count).wrapping_sub(a.wrapping_mul(a)).wrapping_sub(b.wrapping_mul(b));
-        let common = self.products.wrapping_mul(self.count).wrapping_sub(a.wrapping_mul(b));
+        let total = self
+            .squares
+            .wrapping_mul(self.count)
+            .wrapping_sub(a.wrapping_mul(a))
+            .wrapping_sub(b.wrapping_mul(b));
+        let common = self
+            .products
+            .wrapping_mul(self.count)
+            .wrapping_sub(a.wrapping_mul(b));
         (total, total.wrapping_sub(common.wrapping_mul(2)))
     }
 }
@@ -47,7 +57,10 @@ fn compare(own: &History, other: &History, shift: i64) -> (Evidence, i64) {
     let mut last = None;
     for age in 1..=BINS {
         let bin = own.current().wrapping_sub(age);
-        let (Some(a), Some(b)) = (own.shifted(bin, (shift / 2).wrapping_neg()), other.shifted(bin, shift / 2)) else {
+        let (Some(a), Some(b)) = (
+            own.shifted(bin, (shift / 2).wrapping_neg()),
+            other.shifted(bin, shift / 2),
+        ) else {
             continue;
         };
         levels.add(a, b);
@@ -55,7 +68,8 @@ fn compare(own: &History, other: &History, shift: i64) -> (Evidence, i64) {
             steps.add(a.wrapping_sub(last_a), b.wrapping_sub(last_b));
         }
     }
-    let ((level_total, level_apart), (step_total, step_apart)) = (levels.variances(), steps.variances());
+    let ((level_total, level_apart), (step_total, step_apart)) =
+        (levels.variances(), steps.variances());
     let evidence = if levels.count < MIN_BINS {
         Evidence::Unclear
     } else if level_apart < level_total / 4 && step_apart < step_total / 2 {
@@ -65,7 +79,9 @@ fn compare(own: &History, other: &History, shift: i64) -> (Evidence, i64) {
     } else {
         Evidence::Unclear
     };
-    let longer = levels.sums[0].wrapping_sub(levels.sums[1]).checked_div(levels.count.max(1));
+    let longer = levels.sums[0]
+        .wrapping_sub(levels.sums[1])
+        .checked_div(levels.count.max(1));
     (evidence, longer.unwrap_or(0))
 }
 

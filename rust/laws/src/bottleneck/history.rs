@@ -41,7 +41,11 @@ fn lap(bin: u32) -> u32 {
 
 impl History {
     pub(super) fn clear(&self) {
-        for word in self.ring.iter().chain([&self.current, &self.sum, &self.count]) {
+        for word in self
+            .ring
+            .iter()
+            .chain([&self.current, &self.sum, &self.count])
+        {
             word.store(0, Relaxed);
         }
     }
@@ -71,7 +75,10 @@ impl History {
     /// The round trip `shift` microseconds after a bin, from the two bins around that time.
     #[inline]
     pub(super) fn shifted(&self, bin: u32, shift: i64) -> Option<i64> {
-        let (bin, part) = (bin.wrapping_add((shift >> BIN_BITS) as u32), shift & ((1 << BIN_BITS) - 1));
+        let (bin, part) = (
+            bin.wrapping_add((shift >> BIN_BITS) as u32),
+            shift & ((1 << BIN_BITS) - 1),
+        );
         let before = i64::from(self.get(bin)?);
         if part == 0 {
             return Some(before);

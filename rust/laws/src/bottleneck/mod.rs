@@ -68,10 +68,13 @@ impl Detector {
         let mut earlier = siblings.filter(|sibling| sibling.id.load(Relaxed) < id);
         let evidence = |sibling: &Self| evidence::weigh(&self.history, &sibling.history);
         let partner = self.partner.load(Relaxed);
-        let mut partner = earlier.clone().find(|sibling| sibling.id.load(Relaxed) == partner);
+        let mut partner = earlier
+            .clone()
+            .find(|sibling| sibling.id.load(Relaxed) == partner);
 
         let kept = partner.filter(|partner| evidence(partner) != Evidence::Apart);
-        let favourite = kept.or_else(|| earlier.find(|sibling| evidence(sibling) == Evidence::Shared));
+        let favourite =
+            kept.or_else(|| earlier.find(|sibling| evidence(sibling) == Evidence::Shared));
         let mut dissent = 0;
         if favourite.map(core::ptr::from_ref) != partner.map(core::ptr::from_ref) {
             dissent = self.dissent.load(Relaxed).wrapping_add(1);
@@ -80,7 +83,10 @@ impl Detector {
             (partner, dissent) = (favourite, 0);
         }
         self.dissent.store(dissent, Relaxed);
-        self.partner.store(partner.map_or(id, |partner| partner.id.load(Relaxed)), Relaxed);
+        self.partner.store(
+            partner.map_or(id, |partner| partner.id.load(Relaxed)),
+            Relaxed,
+        );
         self.group.store(partner.map_or(id, Self::group), Relaxed);
     }
 }

@@ -82,7 +82,11 @@ impl Memory {
         // A flow that is losing ground makes room for newcomers.
         let is_losing = self.is_tested() && window + Fixed::HALF < self.plateau.get();
         let peak = kept / BETA;
-        self.plateau = Segments::new(if is_losing { peak * FAST_CONVERGENCE } else { peak });
+        self.plateau = Segments::new(if is_losing {
+            peak * FAST_CONVERGENCE
+        } else {
+            peak
+        });
         self.kept = Segments::new(kept.max(Fixed::ONE));
     }
 
@@ -132,7 +136,11 @@ impl Curve {
         let y = self.position_after(share, rtt);
         let cubic = y * y * y + memory.plateau.get();
         let reno = self.estimate.get() + ALPHA * share.reno;
-        let least = if memory.is_tested() { Fixed::ZERO } else { window * UNTESTED_GROWTH };
+        let least = if memory.is_tested() {
+            Fixed::ZERO
+        } else {
+            window * UNTESTED_GROWTH
+        };
         (cubic.max(reno) - window).clamp(least, window * Fixed::HALF)
     }
 

@@ -52,7 +52,8 @@ enum Phase {
 
 impl Law for Mpcubic {
     const NAME: &'static str = "mpcubic";
-    const PARAMETERS: &'static [Parameter] = &[Parameter::per_path("group", Kind::Group, Value::DETECT)];
+    const PARAMETERS: &'static [Parameter] =
+        &[Parameter::per_path("group", Kind::Group, Value::DETECT)];
     const SINGLE_PATH: bool = true;
     const TIMED: bool = true;
 
@@ -66,7 +67,9 @@ impl Law for Mpcubic {
         let (now, window, rtt) = (view.progress.now, real_window(view), view.own.rtt);
         // The curve stands still while the window is not in use (RFC 9438, section 5.8).
         let elapsed = match view.progress.window_limited {
-            true => now.wrapping_sub(self.round_start).min(rtt.saturating_mul(2)),
+            true => now
+                .wrapping_sub(self.round_start)
+                .min(rtt.saturating_mul(2)),
             false => 0,
         };
         self.round_start = now;
@@ -107,7 +110,10 @@ impl Law for Mpcubic {
             self.memory.cut(window, window * BETA);
             self.event = view.progress.now | 1;
             let floor = (window * BETA).floor().max(MIN_WINDOW);
-            return Cut::Share { share: Fixed::ONE, floor };
+            return Cut::Share {
+                share: Fixed::ONE,
+                floor,
+            };
         }
         let window = real_window(view);
         // A flow cuts once for each window of data, so a cut under way is only completed.
@@ -151,7 +157,8 @@ impl Mpcubic {
         let followers = group(view).fold(Fixed::ZERO, |count, _| count + Fixed::ONE);
         let gift = LEADER_GIVES * leader.rate.over(view.own.rate) / followers.max(Fixed::ONE);
         let window = real_window(view);
-        self.memory.cut(window, window * (BETA + gift.min(Fixed::HALF)));
+        self.memory
+            .cut(window, window * (BETA + gift.min(Fixed::HALF)));
         self.event = event(&leader) & !1;
         true
     }
@@ -178,7 +185,9 @@ fn share(view: &View<'_, impl Paths>) -> Share {
     };
     let speed = |rtt: u32| Fixed::ratio(shortest.min(view.own.rtt).into(), rtt.into());
     let own = speed(view.own.rtt);
-    let sum = rtts.map(speed).fold(own * own, |sum, speed| sum + speed * speed);
+    let sum = rtts
+        .map(speed)
+        .fold(own * own, |sum, speed| sum + speed * speed);
     let reno = (Fixed::ONE / sum).min(Fixed::ONE);
     Share {
         cubic: (reno * own).cbrt(),

@@ -47,15 +47,28 @@ pub fn choose(connection: &Connection, subflows: &[Subflow]) -> Choice {
         }
     }
     let rank = |&(index, subflow): &(usize, &Subflow)| {
-        (subflow.is_overflow(), subflow.arrival(connection.fragment), index)
+        (
+            subflow.is_overflow(),
+            subflow.arrival(connection.fragment),
+            index,
+        )
     };
     let with_room = usable.clone().filter(|(_, subflow)| subflow.has_room());
     let mut refused = None;
-    while let Some(own) = with_room.clone().map(|it| rank(&it)).filter(|&it| Some(it) > refused).min() {
+    while let Some(own) = with_room
+        .clone()
+        .map(|it| rank(&it))
+        .filter(|&it| Some(it) > refused)
+        .min()
+    {
         let (_, arrival, index) = own;
-        let Some(candidate) = subflows.get(index) else { break };
+        let Some(candidate) = subflows.get(index) else {
+            break;
+        };
         let ahead = usable.clone().filter(|other| rank(other) < own);
-        let full = ahead.map(|(_, other)| other).filter(|other| !other.has_room());
+        let full = ahead
+            .map(|(_, other)| other)
+            .filter(|other| !other.has_room());
         if finish_first(connection, full, candidate, arrival) {
             break;
         }
@@ -83,7 +96,11 @@ fn finish_first<'a>(
     if connection.writer_blocked || quicker.clone().next().is_none() {
         return false;
     }
-    let time = arrival.saturating_add(if candidate.is_overflow() { OVERFLOW_DELAY } else { 0 });
+    let time = arrival.saturating_add(if candidate.is_overflow() {
+        OVERFLOW_DELAY
+    } else {
+        0
+    });
     let to_do = sum(quicker.clone().map(Subflow::load)).saturating_add(connection.backlog.into());
     to_do <= sum(quicker.map(|other| other.carries(time)))
 }

@@ -129,7 +129,8 @@ impl Subflow {
     #[inline]
     pub(super) fn may_carry(&self, time: u64) -> u64 {
         let scaled = time.saturating_mul(self.sample_bytes.into());
-        self.carries(time).max(scaled.checked_div(self.sample_time.into()).unwrap_or(0))
+        self.carries(time)
+            .max(scaled.checked_div(self.sample_time.into()).unwrap_or(0))
     }
 
     /// Whether its rate is the higher.
@@ -158,7 +159,9 @@ impl Subflow {
         let scaled = load.saturating_mul(self.sample_time.into());
         let as_measured = scaled.checked_div(self.sample_bytes.into()).unwrap_or(0);
         let repair = if self.repairing { self.rtt } else { 0 };
-        self.arrival(bytes).max(as_measured).saturating_add(repair.into())
+        self.arrival(bytes)
+            .max(as_measured)
+            .saturating_add(repair.into())
     }
 
     /// How long `bytes` more may keep the other subflows' data waiting.
@@ -168,7 +171,11 @@ impl Subflow {
             // Its window doubles, so what it has delivered is no guide to what it will.
             true => self.rtt.into(),
             // Only losses keep a window this small. Probes lift it once they stop.
-            false if self.window < MAX_FRAGMENT => Self { repairing: true, ..*self }.delivery(bytes),
+            false if self.window < MAX_FRAGMENT => Self {
+                repairing: true,
+                ..*self
+            }
+            .delivery(bytes),
             false => self.delivery(bytes),
         }
     }

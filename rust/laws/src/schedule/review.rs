@@ -57,7 +57,10 @@ pub fn probe(
 /// get data.
 #[inline]
 pub fn next_review(subflows: &[Subflow], chosen: Option<usize>) -> u32 {
-    let alive = subflows.iter().enumerate().filter(|(_, subflow)| !subflow.timed_out);
+    let alive = subflows
+        .iter()
+        .enumerate()
+        .filter(|(_, subflow)| !subflow.timed_out);
     let quickest = alive.clone().min_by_key(|(_, subflow)| subflow.rtt);
     let (Some((first, quickest)), [_, _, ..]) = (quickest, subflows) else {
         return IDLE_REVIEW;
