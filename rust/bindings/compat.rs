@@ -66,11 +66,14 @@ pub(crate) fn scheduler_ops<H: Hooks>() -> ffi::mptcp_sched_ops {
 /// A table with nothing but the hooks.
 #[cfg(not(sched_has_get_send))]
 pub(crate) fn scheduler_ops<H: Hooks>() -> ffi::mptcp_sched_ops {
+    /// # Safety
+    ///
+    /// Only the kernel may call this.
     unsafe extern "C" fn get_subflow<H: Hooks>(
         msk: *mut ffi::mptcp_sock,
         data: *mut ffi::mptcp_sched_data,
     ) -> c_int {
-        // SAFETY: Only the kernel calls this. Of `data` it sets this one field, which says why.
+        // SAFETY: Of `data` the kernel sets this one field, which says why.
         unsafe {
             match (*data).reinject {
                 true => H::resend(msk),

@@ -18,6 +18,9 @@ use crate::namespace::Namespace;
 use crate::record::{Record, GROUPS};
 use crate::{detection, slot, tuning};
 
+/// From the 32 binary places of a `Fixed` to the 10 of DCTCP's diagnostics.
+const ALPHA_SHIFT: u32 = 22;
+
 /// One socket under the law `L`.
 pub(crate) struct Coupled<L> {
     fraction: Fraction,
@@ -152,7 +155,7 @@ impl<L: Law> Coupled<L> {
         self.law.observe(&progress, &values);
         sock.advise(self.law.advice(&progress, &values).0);
         if L::ECN {
-            sock.show_alpha((self.law.alpha() * Fixed::whole(1024)).floor() as u16);
+            sock.show_alpha((self.law.alpha().to_bits() >> ALPHA_SHIFT) as u16);
         }
         let path = Path {
             note: self.law.note(&progress, &values),

@@ -35,8 +35,10 @@ impl<T: Sync> Table<T> {
         Self {
             claimed: AtomicBool::new(false),
             ready: AtomicBool::new(false),
-            // SAFETY: The locks are reached only through `stripes`, which checks `ready`.
-            stripes: [const { Stripe(unsafe { Lock::uninit(Chains::EMPTY) }) }; STRIPES],
+            stripes: [const {
+                // SAFETY: The locks are reached only through `stripes`, which checks `ready`.
+                Stripe(unsafe { Lock::uninit(Chains::EMPTY) })
+            }; STRIPES],
         }
     }
 

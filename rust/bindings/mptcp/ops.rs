@@ -30,15 +30,12 @@ static DEFAULT: AtomicPtr<ffi::mptcp_sched_ops> = AtomicPtr::new(ptr::null_mut()
 ///
 /// `ops` must be null or valid.
 pub(super) unsafe fn recognise_default(ops: *mut ffi::mptcp_sched_ops) -> bool {
+    if ops.is_null() {
+        return false;
+    }
     // SAFETY: The caller vouches for `ops`, and neither field changes.
-    let is_default = !ops.is_null()
-        && unsafe {
-            (*ops).owner.is_null()
-                && matches!(
-                    &(*ops).name,
-                    [b'd', b'e', b'f', b'a', b'u', b'l', b't', 0, ..]
-                )
-        };
+    let (owner, name) = unsafe { ((*ops).owner, (*ops).name) };
+    let is_default = owner.is_null() && name.starts_with(b"default\0");
     if is_default {
         DEFAULT.store(ops, Relaxed);
     }
@@ -80,9 +77,10 @@ unsafe extern "C" fn init(msk: *mut ffi::mptcp_sock) {
 /// Must be called from the hook that `resending` names, with that hook's connection.
 #[inline]
 unsafe fn answer(connection: &Connection, verdict: Verdict<'_>, resending: bool) -> c_int {
-    // SAFETY: The kernel's table is static, and its hook expects what ours was given.
-    let defer =
-        || unsafe { compat::call_scheduler(DEFAULT.load(Relaxed), connection.msk(), resending) };
+    let defer = || {
+        // SAFETY: The kernel's table is static, and its hook expects what ours was given.
+        unsafe { compat::call_scheduler(DEFAULT.load(Relaxed), connection.msk(), resending) }
+    };
     match verdict {
         // The kernel would ask for ever if it got a subflow that cannot send.
         Verdict::Use(subflow) if subflow.can_send() => {

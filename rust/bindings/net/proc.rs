@@ -15,7 +15,7 @@ use crate::ffi;
 use crate::text::Name;
 
 /// The directory that all our modules share.
-const DIRECTORY: &core::ffi::CStr = c"mptcp_cc";
+const DIRECTORY: &[u8] = b"mptcp_cc\0";
 
 /// A file that shows a namespace's state, which is a `T`.
 pub struct File<T> {
@@ -65,10 +65,10 @@ pub(super) unsafe fn create<T>(
     first: bool,
 ) -> Result {
     // SAFETY: `net` is valid and has its `/proc/net`. procfs copies the name.
-    if first && unsafe { ffi::mptcp_cc_proc_net_mkdir(net, DIRECTORY.as_ptr().cast()) }.is_null() {
+    if first && unsafe { ffi::mptcp_cc_proc_net_mkdir(net, DIRECTORY.as_ptr()) }.is_null() {
         return Err(ENOMEM);
     }
-    for (index, file) in files.iter().enumerate() {
+    for (index, file) in (0..files.len()).zip(files) {
         let data = ptr::from_ref(file).cast_mut().cast();
         // SAFETY: As above, and `data` is static.
         let created = file.name().is_ok_and(|name| unsafe {
@@ -97,7 +97,7 @@ pub(super) unsafe fn remove<T>(net: *mut ffi::net, files: &[File<T>], last: bool
             ffi::remove_proc_entry(name.as_ptr(), (*net).proc_net);
         }
         if last {
-            ffi::remove_proc_entry(DIRECTORY.as_ptr().cast(), (*net).proc_net);
+            ffi::remove_proc_entry(DIRECTORY.as_ptr(), (*net).proc_net);
         }
     }
 }

@@ -12,6 +12,8 @@ use crate::slot;
 
 /// The snapshot lies on the stack. A connection with more is left to the kernel's scheduler.
 const MAX_SUBFLOWS: usize = 16;
+/// A sample of the delivery rate takes about one round trip, and never this many.
+const LONGEST_SAMPLE: u32 = 4;
 const MICROS_PER_SECOND: u64 = 1_000_000;
 
 /// The subflows that can send.
@@ -47,8 +49,12 @@ impl<'a> Snapshot<'a> {
             // that a rescue has queued already.
             notes.owes_requeue.set(connection.is_recovering().into());
         }
-        if notes.stamp.change(slot::stamp(now)) || reshuffled {
-            self.begin_epoch(connection, notes);
+        let epoch_ended = notes.stamp.change(slot::stamp(now));
+        if epoch_ended {
+            self.note_passed_over(notes);
+        }
+        if epoch_ended || reshuffled {
+            self.read_sysctls(connection, notes);
         }
         let sockets = self.sockets.iter().map_while(|socket| *socket);
         for ((subflow, seen), position) in sockets.zip(&mut self.seen).zip(0..MAX_SUBFLOWS as u32) {
@@ -57,18 +63,24 @@ impl<'a> Snapshot<'a> {
         notes.switched_off.get() == 0
     }
 
-    /// Notes who was passed over, and catches up with the sysctls.
+    #[inline]
+    fn sockets(&self) -> impl Iterator<Item = &'a Subflow> + '_ {
+        self.sockets.iter().map_while(|socket| *socket)
+    }
+
     #[cold]
-    #[inline(never)]
-    fn begin_epoch(&self, connection: &Connection, notes: &Notes<'_>) {
-        let sockets = self.sockets.iter().map_while(|socket| *socket);
+    fn note_passed_over(&self, notes: &Notes<'_>) {
         if notes.fed.get() != 0 {
             notes.passed_over.set(0);
-            for id in sockets.clone().map(Subflow::id) {
+            for id in self.sockets().map(Subflow::id) {
                 notes.passed_over.put(id, !notes.fed.has(id));
             }
             notes.fed.set(0);
         }
+    }
+
+    #[cold]
+    fn read_sysctls(&self, connection: &Connection, notes: &Notes<'_>) {
         let rcu = ReadGuard::lock();
         let Some(namespace) = Namespace::of(connection, &rcu) else {
             return;
@@ -79,7 +91,7 @@ impl<'a> Snapshot<'a> {
             return;
         }
         notes.switched_off.set(0);
-        for (subflow, position) in sockets.zip(0..MAX_SUBFLOWS as u32) {
+        for (subflow, position) in self.sockets().zip(0..MAX_SUBFLOWS as u32) {
             notes
                 .overflow
                 .put(position, namespace.overflow.value(subflow, &rcu).is_on());
@@ -98,10 +110,7 @@ impl<'a> Snapshot<'a> {
 
     #[inline]
     pub(crate) fn each(&self) -> impl Iterator<Item = (&'a Subflow, &model::Subflow)> {
-        self.sockets
-            .iter()
-            .map_while(|socket| *socket)
-            .zip(&self.seen)
+        self.sockets().zip(&self.seen)
     }
 
     /// The largest send buffer that the connection may have.
@@ -143,11 +152,17 @@ fn describe(subflow: &Subflow, notes: &Notes<'_>, position: u32, now: u64) -> mo
     // BBR keeps its window well above what it lets out.
     let paced = subflow.pacing_rate().saturating_mul(rtt.into()) / MICROS_PER_SECOND;
     let (held, to_repair) = (subflow.unacknowledged(), subflow.to_repair());
-    if held == 0 {
+    if held == 0 && notes.rescued.has(position) {
         notes.rescued.put(position, false);
+        // What is known of the path dates from its trouble, so its next probe is free.
+        notes.unprobed.set(u32::MAX);
     }
 
-    let (sample_segments, sample_time) = subflow.rate_sample();
+    let (sample_segments, sample_time) = match subflow.rate_sample() {
+        // It spans an outage, and says nothing of the rate.
+        (_, time) if time / LONGEST_SAMPLE > rtt => (0, 0),
+        sample => sample,
+    };
     // More than the jitter of an empty path.
     let has_queue = rtt.saturating_sub(subflow.min_rtt()) > rtt / 8;
     let advice = Advice(subflow.advice());

@@ -284,7 +284,7 @@ mod tests {
     fn mahimahi_keeps_every_packet() {
         // One packet each millisecond is 12 Mbit/s, however long the file.
         for length in [1, 20, 1010] {
-            let text: String = (1..=length).map(|ms| format!("{ms}\n")).collect();
+            let text: String = (1..=length).map(|ms| ms.to_string() + "\n").collect();
             let trace = parse(&text).unwrap();
             assert_eq!((trace.steps.len(), trace.at(7.0).rate), (1, Some(12e6)));
         }

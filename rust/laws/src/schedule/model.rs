@@ -189,11 +189,19 @@ impl Subflow {
     }
 }
 
+/// The subflows with their indices. `enumerate` and `zip` would import a panic routine.
+#[inline]
+pub(super) fn indexed(subflows: &[Subflow]) -> impl Iterator<Item = (usize, &Subflow)> + Clone {
+    subflows.iter().scan(0usize, |next, subflow| {
+        Some((core::mem::replace(next, next.wrapping_add(1)), subflow))
+    })
+}
+
 /// The subflows of the best standing, with their indices.
 #[inline]
 pub(super) fn usable(subflows: &[Subflow]) -> impl Iterator<Item = (usize, &Subflow)> + Clone {
     let best = subflows.iter().map(Subflow::standing).min();
-    let all = subflows.iter().enumerate();
+    let all = indexed(subflows);
     all.filter(move |(_, subflow)| Some(subflow.standing()) == best)
 }
 

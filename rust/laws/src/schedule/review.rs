@@ -2,7 +2,9 @@
 
 //! Second thoughts about data that has been placed, and about paths that get none.
 
-use super::model::{is_weighted, usable, Connection, Standing, Subflow, JITTER, MAX_FRAGMENT};
+use super::model::{
+    indexed, is_weighted, usable, Connection, Standing, Subflow, JITTER, MAX_FRAGMENT,
+};
 
 /// A probe is paid for by this many times its size in real data. It leaves half of the 1% that may
 /// be sent twice to rescues.
@@ -44,7 +46,7 @@ pub fn probe(
     subflows: &[Subflow],
     is_passed_over: impl Fn(usize) -> bool,
 ) -> Option<usize> {
-    let mut idle = subflows.iter().enumerate().filter(|&(index, subflow)| {
+    let mut idle = indexed(subflows).filter(|&(index, subflow)| {
         let free_of_charge = subflow.standing() == Standing::Good && !subflow.is_overflow();
         subflow.held == 0 && free_of_charge && is_passed_over(index)
     });
@@ -57,10 +59,7 @@ pub fn probe(
 /// get data.
 #[inline]
 pub fn next_review(subflows: &[Subflow], chosen: Option<usize>) -> u32 {
-    let alive = subflows
-        .iter()
-        .enumerate()
-        .filter(|(_, subflow)| !subflow.timed_out);
+    let alive = indexed(subflows).filter(|(_, subflow)| !subflow.timed_out);
     let quickest = alive.clone().min_by_key(|(_, subflow)| subflow.rtt);
     let (Some((first, quickest)), [_, _, ..]) = (quickest, subflows) else {
         return IDLE_REVIEW;
