@@ -5,7 +5,8 @@ OUT ?= build/modules
 PREFIX ?= /usr/local
 
 .PHONY: modules install uninstall install-testbed deb run results bench bench-cost bench-field \
-	bench-grid bench-mpcubic bench-speed test test-debug test-churn test-upstream test-install clean help
+	bench-grid bench-mpcubic bench-speed test test-debug test-liveness test-churn test-upstream \
+	test-install clean help
 
 modules: ## build the modules for the running kernel, or for KDIR=, into build/modules
 	+@scripts/build-modules "$(KDIR)" "$(OUT)"
@@ -44,8 +45,11 @@ bench-cost bench-speed bench-grid bench-field bench-mpcubic: bench-%:
 test: ## lint, host tests, and selftests on the lab and stock kernels
 	@scripts/test
 
-test-debug: ## the stress and liveness suites under KASAN, lockdep and kmemleak
-	@TIMEOUT=2400 scripts/test debug:stress debug:liveness
+test-debug: ## the stress suite under KASAN, lockdep and kmemleak
+	@TIMEOUT=2400 scripts/test debug:stress
+
+test-liveness: ## outages and other mishaps under the scheduler, on all three kernels
+	@JOBS=1 TIMEOUT=3600 scripts/test lab:liveness:5 stock:liveness debug:liveness
 
 test-churn: ## 10,000 short connections: for each module on lab, and for all on debug
 	@JOBS=1 TIMEOUT=3600 scripts/test lab:stress:churn debug:stress:churn

@@ -8,7 +8,6 @@ modprobe -a mptcp_earliest tcp_bbr
 
 ROUNDS=${1:-1}
 CONTROLS=cubic,bbr,wutcp
-[[ $MPTCP_CC_KERNEL != lab ]] || ROUNDS=${1:-2}
 # The debug kernel runs in real time, in an emulator.
 [[ $MPTCP_CC_KERNEL != debug ]] || SLOWNESS=10
 
@@ -34,32 +33,36 @@ ready() {
 	serve --cc balia
 }
 
-# transfers OPTION...: three connections up and one down, in the background.
+# transfers SECONDS [OPTION...]: three connections up until `all_finish`, and one down for that long.
 transfers() {
-	start client mptcp-peer send "$V4" --rotate $CONTROLS --connections 3 --parallel 3 "$@"
+	touch "$SCRATCH/sending"
+	start client mptcp-peer send "$V4" --rotate $CONTROLS --connections 3 --parallel 3 \
+		--while-exists "$SCRATCH/sending" "${@:2}"
 	UP=$!
-	start client mptcp-peer send "$V4" --download "$@"
+	start client mptcp-peer send "$V4" --download --seconds "$(($1 + ${SLOWNESS:-0}))"
 	DOWN=$!
 }
 
 have_ended() { ! kill -0 "$UP" && ! kill -0 "$DOWN"; } 2>/dev/null
 
 all_finish() {
+	rm "$SCRATCH/sending"
 	SLOWNESS=1 within 100 have_ended || fail "$(client cat /proc/net/mptcp_sched_earliest; client ss -Mtin; server ss -Mtin)"
 	wait "$UP"
 	wait "$DOWN"
 	kill -0 "$SERVER"
 }
 
-has_subflows() { equal "$(scheduled client earliest role | wc -w) $(scheduled server balia role | wc -w)" "$1 $1"; }
+# have_joined PATHS: the three uploads have a subflow on each.
+have_joined() { (($(client grep -c regular /proc/net/mptcp_sched_earliest) >= 3 * $1)); }
 
 # outages PATHS SEED [SYSCTL...]: paths fail and return at random, and in the end all but one die.
 outages() {
 	local step path survivor
 	ready "$1" "${@:3}"
 	RANDOM=$2
-	transfers --seconds "$((6 + ${SLOWNESS:-0} / 2))"
-	within 6 has_subflows $((4 * $1))
+	transfers 6
+	within 6 have_joined "$1"
 	for ((step = 0; step < 12; step++)); do
 		path=$((1 + RANDOM % $1))
 		case $((RANDOM % 5)) in
@@ -89,8 +92,8 @@ many_outages() {
 closing_in_a_rescue() {
 	local round
 	ready 3
-	transfers --seconds 6
-	within 6 has_subflows 12
+	transfers 6
+	within 6 have_joined 3
 	for round in 1 2 3 4; do
 		shape 2 100%
 		shape 3 100%
@@ -107,11 +110,11 @@ closing_in_a_rescue() {
 zero_windows() {
 	local reader
 	ready 3 net.ipv4.tcp_rmem='4096 32768 65536'
-	transfers --seconds 5
-	within 6 has_subflows 12
+	transfers 5
+	within 6 have_joined 3
 	for reader in "$SERVER" "$DOWN"; do
-		kill -STOP "$reader"
-		sleep 2
+		kill -STOP "$reader" || continue
+		sleep "$((2 + ${SLOWNESS:-0} / 2))"
 		kill -CONT "$reader"
 	done
 	all_finish
@@ -120,9 +123,10 @@ zero_windows() {
 
 tiny_buffers() {
 	ready 3 net.ipv4.tcp_{r,w}mem='4096 4096 4096'
-	transfers --seconds 3
+	transfers 3
 	sleep 1
 	shape 2 100%
+	sleep 2
 	all_finish
 }
 
@@ -136,7 +140,8 @@ fallback() {
 	ready 2
 	server nft "add table inet box; add chain inet box in { type filter hook input priority 0; };
 		add rule inet box in $1 reset tcp option mptcp"
-	transfers --seconds 1
+	transfers 1
+	sleep 1
 	all_finish
 	equal "$(counter server MPTcpExtMPJoinAckRx)" 0
 }
@@ -145,10 +150,12 @@ corners() {
 	local cc
 	ready 2
 	for cc in cubic balia; do client mptcp-peer lifecycle "$V4" "$cc"; done
-	transfers --seconds 2 --switch balia,cubic,olia,bbr
+	transfers 2 --switch balia,cubic,olia,bbr
+	sleep 2
 	all_finish
 	client sysctl -qw net.mptcp.scheduler=default
-	transfers --seconds 2 --switch balia,cubic,olia,bbr
+	transfers 2 --switch balia,cubic,olia,bbr
+	sleep 2
 	all_finish
 }
 
@@ -156,8 +163,8 @@ is_unused() { equal "$(</sys/module/mptcp_earliest/refcnt)" 0; }
 
 namespace_deleted() {
 	ready 3
-	transfers --seconds 600
-	within 6 has_subflows 12
+	transfers 600
+	within 6 have_joined 3
 	shape 2 100%
 	sleep 0.2
 	remove_network

@@ -3,6 +3,7 @@
 //! Transfers, one or many.
 
 use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 use std::time::Duration;
@@ -31,6 +32,9 @@ pub struct Options {
     bytes: u64,
     #[arg(long, default_value_t = 3600.0)]
     seconds: f64,
+    /// Stop sending once this file is gone
+    #[arg(long, conflicts_with = "download")]
+    while_exists: Option<PathBuf>,
     /// Seconds to wait after every write
     #[arg(long, default_value_t = 0.0)]
     pause: f64,
@@ -99,9 +103,10 @@ fn transfer(options: &Options, number: usize) -> Result<u64> {
     let mut algorithms = options.switch.iter().cycle();
     let between_writes = || {
         thread::sleep(Duration::from_secs_f64(options.pause));
-        algorithms
-            .next()
-            .map_or(Ok(()), |cc| stream::choose(&socket, cc))
+        if let Some(cc) = algorithms.next() {
+            stream::choose(&socket, cc)?;
+        }
+        Ok(options.while_exists.as_deref().is_none_or(Path::exists))
     };
     let sent = stream::send(&socket, options.bytes, time, between_writes)?;
     match options.ending {

@@ -39,7 +39,7 @@ pub fn run(address: SocketAddr, cc: &str) -> Result<()> {
 
 fn upload(socket: &Socket) -> Result<u64> {
     stream::request(socket, None)?;
-    stream::send(socket, BYTES, Duration::MAX, || Ok(()))
+    stream::send(socket, BYTES, Duration::MAX, || Ok(true))
 }
 
 fn unused(options: &Options, address: SocketAddr, cc: &str) -> Result<()> {

@@ -112,18 +112,20 @@ fn resuming(mut call: impl FnMut() -> io::Result<usize>) -> io::Result<usize> {
     }
 }
 
-/// Sends until `bytes` or `time` is reached, calling `between` after each write.
+/// Sends until `bytes` or `time` is reached, or `goes_on` says no after a write.
 pub fn send(
     mut socket: &Socket,
     bytes: u64,
     time: Duration,
-    mut between: impl FnMut() -> Result<()>,
+    mut goes_on: impl FnMut() -> Result<bool>,
 ) -> Result<u64> {
     let (start, mut sent) = (Instant::now(), 0);
     while sent < bytes && start.elapsed() < time {
         let next = pattern(sent, (bytes - sent).min(PERIOD as u64) as usize);
         sent += resuming(|| socket.write(next))? as u64;
-        between()?;
+        if !goes_on()? {
+            break;
+        }
     }
     Ok(sent)
 }
@@ -173,7 +175,7 @@ pub fn answer(mut owned: Socket) -> Result<()> {
                 socket,
                 u64::MAX,
                 Duration::from_millis(millis.into()),
-                || Ok(()),
+                || Ok(true),
             )?,
         ),
     }
