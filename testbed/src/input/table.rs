@@ -19,12 +19,21 @@ pub struct Row<'a> {
     line: usize,
     /// Trimmed, and without empty ones at the end.
     pub cells: Vec<Cow<'a, str>>,
-    decimal_comma: bool,
+    delimiter: Option<char>,
 }
+
+/// Cells that look like comments.
+const SPREADSHEET_ERRORS: [&str; 7] = [
+    "#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!",
+];
 
 fn is_content(line: &str) -> bool {
     let line = line.trim_matches([' ', '\t', ',', ';', '|', '"']);
-    !(line.is_empty() || line.starts_with('#') || line.starts_with("sep="))
+    let is_error = SPREADSHEET_ERRORS
+        .iter()
+        .any(|error| line.starts_with(error));
+    let is_comment = line.starts_with('#') && !is_error;
+    !(line.is_empty() || is_comment || line.starts_with("sep="))
 }
 
 fn is_numeric(text: &str) -> bool {
@@ -63,7 +72,7 @@ impl<'a> Table<'a> {
                     file: self.name,
                     line,
                     cells,
-                    decimal_comma: self.delimiter == Some(';'),
+                    delimiter: self.delimiter,
                 }
             })
     }
@@ -111,10 +120,10 @@ impl Row<'_> {
 
     /// Whether it holds values, and so is neither a title nor a header.
     pub fn is_numeric(&self) -> bool {
-        self.cells
-            .iter()
-            .find(|cell| !cell.is_empty())
-            .is_some_and(|cell| is_numeric(cell))
+        let first = self.cells.iter().find(|cell| !cell.is_empty());
+        // A bad first cell must not make a row pass for a header. Words apart may be a title.
+        let last = self.cells.last().filter(|_| self.delimiter.is_some());
+        first.into_iter().chain(last).any(|cell| is_numeric(cell))
     }
 
     /// A cell as a heading such as `Rate (Mbit/s)` or `delay_ms`: its name in lower case, and its
@@ -139,7 +148,7 @@ impl Row<'_> {
             return Ok(None);
         };
         let mut text = cell.clone();
-        if self.decimal_comma {
+        if self.delimiter == Some(';') {
             text = text.replace(',', ".").into();
         }
         if !unit.is_empty() && text.ends_with(|last: char| last.is_ascii_digit() || last == '.') {

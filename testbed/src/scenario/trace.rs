@@ -326,6 +326,8 @@ mod tests {
                 "t:1: a trace has no column `dealy_ms`; did you mean `delay`?",
             ),
             ("rate_mbit,loss_%\n1,1", "t:1: a trace needs `time`"),
+            ("time_s,loss_%\nn/a,1\n1,2", "t:2: `n/a` does not start"),
+            ("time_s,loss_%\n#N/A,1\n1,2", "t:2: `#N/A` does not start"),
             ("time_s,rate\n0,10", "t:2: `10` has no unit"),
             (
                 "time_s,loss_%\n0,1\n1,101",
