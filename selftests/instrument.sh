@@ -68,5 +68,6 @@ check "a rate can be the wire's" run applications.toml --case wire
 check "a link follows its trace" run applications.toml --case csv,csv-delay,mahimahi
 check "with offloads, loss still hits single packets" loses_single_packets
 check "plain TCP runs on each path, and the best is the baseline" against_single_paths
+check "a scheduler leaves plain TCP as it is" run applications.toml --case wire --cc reno+earliest
 check "a scheduler that the kernel lacks is an error" unknown_scheduler
 finish

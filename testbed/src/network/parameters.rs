@@ -62,7 +62,9 @@ pub(super) fn sysctls(
             .collect();
         for name in names {
             let key = format!("net.mptcp_cc.{}.{name}", cc.directory(name));
-            if sysctls.contains_key(&key) {
+            // A scheduler's module is loaded only for MPTCP.
+            let is_unused = !flow.mptcp && cc.directory(name) != cc.name;
+            if is_unused || sysctls.contains_key(&key) {
                 continue;
             }
             let parameter = cc.parameter(name);
