@@ -43,6 +43,15 @@ both_crawling() {
 	result 'map(select(.figure == "rate")) | length == 2 and all(.mean > 1.2 * 0.25)'
 }
 
+# resent SWITCH
+resent() {
+	run unequal-paths --case wide-first --set warmup=0 --cc "balia:scheduler_assist=$1" \
+		--set 'link.*.rate=10Mbit' --set 'link.*.buffer=500ms' --set duration=6s >&2
+	jq -e '[.runs[].measures["mptcp.retransmissions"]] | add' "$OUT/results.json"
+}
+
+deep_queues() { holds "$(resent 1) == 0 && $(resent 0) > 100"; }
+
 # largest_buffer [OPTION...]: of a connection whose second path has a long way to go.
 largest_buffer() {
 	network 2 'rate 20mbit delay 2ms'
@@ -92,6 +101,7 @@ check "two paths that crawl are both used" both_crawling
 check "a parked path is taken back when it recovers" run recovery.toml
 check "so is one that crawled beside two wide ones" run recovery-three.toml
 check "a crawling path does not wait for ever on an idling one" run idling.toml
+check "slow start stops before it overflows a deep queue" deep_queues
 check "a bloated path adds to a quick one" bloated
 check "video outlives a path" video
 for cc in cubic+earliest bbr+earliest balia; do check "a restored path carries its share within 2 s: $cc" restored "$cc"; done

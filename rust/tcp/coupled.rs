@@ -12,7 +12,7 @@ use mptcp_cc_bindings::tcp::{Algorithm, Sock, State};
 use mptcp_cc_laws::bottleneck::TICK_BITS;
 use mptcp_cc_laws::params::Values;
 use mptcp_cc_laws::window::{Fraction, Whole, MIN_WINDOW};
-use mptcp_cc_laws::{Ack, Cause, Cut, Fixed, Growth, Law, Path, Paths, Progress, View};
+use mptcp_cc_laws::{overshoot, Ack, Cause, Cut, Fixed, Growth, Law, Path, Paths, Progress, View};
 
 use crate::namespace::Namespace;
 use crate::record::{Record, GROUPS};
@@ -162,6 +162,18 @@ impl<L: Law> Coupled<L> {
             ..Path::new(now.window, sock.mss(), progress.rtt)
         };
         (path, values, progress)
+    }
+
+    /// Ends slow start if it is about to stall a sibling. It goes with the scheduler's switch.
+    #[cold]
+    fn forestall_overshoot(&self, sock: &Sock) {
+        let rtt = sock.rtt().min(sock.latest_rtt());
+        if overshoot::is_imminent(sock.window(), rtt, sock.min_rtt())
+            && siblings(self.member.as_ref(), sock.now()).next().is_some()
+            && tuning::schedules(sock)
+        {
+            sock.set_threshold(sock.window());
+        }
     }
 
     /// Decides how the window grows from here.
@@ -321,6 +333,9 @@ impl<L: Law + Send> Algorithm for Coupled<L> {
 
     #[inline]
     fn end_round(&mut self, sock: &Sock) {
+        if !L::TIMED && sock.is_in_first_slow_start() {
+            self.forestall_overshoot(sock);
+        }
         self.refresh(sock, true);
     }
 

@@ -81,6 +81,12 @@ impl Sock {
         get!(self, snd_ssthresh)
     }
 
+    /// Whether no congestion has been met yet.
+    #[inline]
+    pub fn is_in_first_slow_start(&self) -> bool {
+        self.threshold() >= ffi::TCP_INFINITE_SSTHRESH
+    }
+
     /// Sets the slow-start threshold.
     #[inline]
     pub fn set_threshold(&self, threshold: u32) {

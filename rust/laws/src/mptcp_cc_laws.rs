@@ -26,6 +26,7 @@ pub mod cubic;
 mod fixed;
 mod law;
 pub mod laws;
+pub mod overshoot;
 pub mod params;
 mod progress;
 mod rate;
