@@ -53,8 +53,12 @@ all_finish() {
 	kill -0 "$SERVER"
 }
 
-# have_joined PATHS: the three uploads have a subflow on each.
-have_joined() { (($(client grep -c regular /proc/net/mptcp_sched_earliest) >= 3 * $1)); }
+# have_joined PATHS: every transfer has a subflow on each. In a slow guest the download may be over.
+have_joined() {
+	local running=4
+	kill -0 "$DOWN" || running=3
+	(($(client grep -c regular /proc/net/mptcp_sched_earliest) >= running * $1))
+}
 
 # outages PATHS SEED [SYSCTL...]: paths fail and return at random, and in the end all but one die.
 outages() {
