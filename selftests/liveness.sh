@@ -53,11 +53,13 @@ all_finish() {
 	kill -0 "$SERVER"
 }
 
-# have_joined PATHS: every transfer has a subflow on each. In a slow guest the download may be over.
+# have_joined PATHS: every transfer has a subflow on each, at both ends, as a handshake may not survive
+# an outage. In a slow guest the download may be over.
 have_joined() {
 	local running=4
 	kill -0 "$DOWN" || running=3
-	(($(client grep -c regular /proc/net/mptcp_sched_earliest) >= running * $1))
+	(($(client grep -c regular /proc/net/mptcp_sched_earliest) >= running * $1)) &&
+		(($(server grep -c regular /proc/net/mptcp_sched_balia) >= running * $1))
 }
 
 # outages PATHS SEED [SYSCTL...]: paths fail and return at random, and in the end all but one die.
