@@ -43,11 +43,12 @@ fn is_numeric(text: &str) -> bool {
 
 impl<'a> Table<'a> {
     pub fn new(name: &'a str, text: &'a str) -> Self {
-        let sample = text.lines().rfind(|line| is_numeric(line));
-        let sample = sample.unwrap_or_default().trim();
-        let delimiter = [';', '|', '\t', ',']
-            .into_iter()
-            .find(|&mark| sample.contains(mark));
+        // The last rows are no title, but the very last may be cut short.
+        let numeric = text.lines().rev().filter(|line| is_numeric(line));
+        let delimiter = numeric.take(2).find_map(|sample| {
+            let mut marks = [';', '|', '\t', ','].into_iter();
+            marks.find(|&mark| sample.trim().contains(mark))
+        });
         Self {
             name,
             text,
