@@ -29,7 +29,7 @@ def of_case:
 def resent:
   map(select(.scenario.figures[0].of.quantity == "rate" and .measures["app.resent"]))
   | group_by([.scenario.variant, .cc])[]
-  | "`\(.[0].cc | .name + (.scheduler | if . then "+" + . else "" end))` \(.[0].scenario.variant)" as $name
+  | "`\(.[0].cc | contender)` \(.[0].scenario.variant)" as $name
   | map(.measures["app.resent"]) | add / length / 100 | at_most(0.01; "bulk: data sent twice"; $name);
 
 [(.summary | group_by(.variant)[] | of_case), (.runs | resent)] | table

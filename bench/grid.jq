@@ -3,7 +3,6 @@
 include "targets";
 
 def ms: .delay * 2000 | round;
-def contender: .name + (.scheduler | if . then "+" + . else "" end);
 def is_upstream: IN("cubic", "bbr");
 def control: if IN("cubic", "bbr", "cubic+earliest", "bbr+earliest") then sub("\\+.*"; "") else "reno" end;
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # Ratios against their targets, as a Markdown table. Each is {target, name, value, limit, at_least}.
 
+def contender: .name + (.scheduler | if . then "+" + . else "" end);
 def percent: . * 1000 | round / 10 | tostring + "%";
 def met: if .at_least then .value >= .limit else .value <= .limit end;
 def at_least($limit; $target; $name): {$target, $name, $limit, value: ., at_least: true};
