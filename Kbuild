@@ -1,24 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0
+# Each rust/modules/tcp_<name>.rs is a congestion control, and each mptcp_<name>.rs a packet
+# scheduler. Those files are the only list of the modules.
 
-# One line for each rust/modules/tcp_<name>.rs.
-algorithms += alphafair
-algorithms += balia
-algorithms += eutcp
-algorithms += fullycoupled
-algorithms += hmptcp
-algorithms += holnet
-algorithms += lia
-algorithms += mmptcp
-algorithms += mpcubic
-algorithms += nmcc
-algorithms += odctcp
-algorithms += olia
-algorithms += wutcp
-algorithms += wvegas
-
-# From Documentation/example, for the test kernels only.
-ifdef TEST_MODULES
-algorithms += example
-endif
+named = $(patsubst $(src)/rust/modules/$(1)%.rs,%,$(wildcard $(src)/rust/modules/$(1)*.rs))
+algorithms := $(call named,tcp_)
+schedulers := $(call named,mptcp_)
 
 include $(src)/rust/Kbuild.rules

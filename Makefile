@@ -5,7 +5,7 @@ OUT ?= build/modules
 PREFIX ?= /usr/local
 
 .PHONY: modules install uninstall install-testbed deb run results bench bench-cost bench-field \
-	bench-grid bench-mpcubic bench-speed test test-debug test-liveness test-churn test-upstream \
+	bench-grid bench-mpcubic bench-random bench-speed test test-all test-debug test-liveness test-churn test-upstream \
 	test-arm64 test-foreign test-install fuzz clean help
 
 modules: ## build the modules for the running kernel, or for KDIR=, into build/modules; see KSRC= in the manual
@@ -32,18 +32,22 @@ run: ## set everything up, and compare algorithms on a shared link and an unequa
 results: ## rerun the papers' experiments, and refresh Documentation/results.md
 	@bench/results
 
-bench: bench-cost bench-speed bench-grid bench-field bench-mpcubic ## all the benchmarks
+bench: bench-cost bench-speed bench-grid bench-field bench-mpcubic bench-random ## all the benchmarks
 
 bench-cost: ## instructions per ACK, per join and per megabyte
 bench-speed: ## the testbed's speed and scaling
 bench-grid: ## throughput on unequal paths
 bench-field: ## users' links and applications, against plain TCP and CUBIC; CASE= picks some
 bench-mpcubic: ## mpcubic against the kernel's CUBIC, and its detector
-bench-cost bench-speed bench-grid bench-field bench-mpcubic: bench-%:
+bench-random: ## links drawn at random, under eight loads; SEED= picks the draw
+bench-cost bench-speed bench-grid bench-field bench-mpcubic bench-random: bench-%:
 	@bench/$*
 
 test: ## lint, host tests, and selftests on the lab and stock kernels
 	@scripts/test
+
+test-all: ## every test target, the long cases and further seeds; takes hours, and resumes
+	@scripts/test-all
 
 test-debug: ## the stress suite under KASAN, lockdep and kmemleak
 	@TIMEOUT=2400 scripts/test debug:stress

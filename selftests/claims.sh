@@ -5,7 +5,7 @@ source "$(dirname "$0")/experiments.sh"
 
 friendly_start() {
 	run nmcc-start.toml
-	holds "$(result '.[1].mean') < $(result '.[0].mean') * 0.95"
+	result 'group_by(.cc) | map(map(.mean) | add) | length == 2 and .[1] < .[0] * 0.95'
 }
 
 # Follows one connection through the stretches in which alpha is below 0.5.
@@ -28,19 +28,19 @@ odctcp_law() {
 }
 
 check "on a shared link reno takes twice its share, and balia does not" run shared-bottleneck --cc reno,balia --set duration=60s
-for case in quarter half root per-path; do
-	check "wutcp gets omega times Reno's rate: $case" run weights.toml --case "$case"
+check "wutcp gets omega times Reno's rate: half" run weights.toml --case half
+for case in quarter root per-path; do
+	long check "wutcp gets omega times Reno's rate: $case" run weights.toml --case "$case"
 done
-check "hmptcp follows wutcp when both paths are wide" run weights.toml --case wide
-check "hmptcp follows eutcp when the private path is thin" run weights.toml --case thin
+long check "hmptcp follows wutcp when both paths are wide" run weights.toml --case wide
+long check "hmptcp follows eutcp when the private path is thin" run weights.toml --case thin
 check "nmcc couples within a group only" run nmcc-groups.toml
 check "nmcc's friendly slow start lowers a short transfer's share" friendly_start
-check "odctcp and dctcp fill a link with 2, 8 and 32 senders" run odctcp --repeat 1 --scale 4
+long check "odctcp and dctcp fill a link with 2, 8 and 32 senders" run odctcp --repeat 1 --scale 4
 check "odctcp never cuts below alpha 0.5, and grows by 1 - alpha" odctcp_law
 for case in dctcp-receiver dctcp-sender no-ecn; do
 	check "odctcp works with another peer: $case" run odctcp.toml --case "$case"
 done
-for case in weights minimum minimum-ecn cap cap-alone; do
-	check "holnet: $case" run holnet.toml --case "$case"
-done
+for case in minimum cap-alone; do check "holnet: $case" run holnet.toml --case "$case"; done
+for case in weights minimum-ecn cap; do long check "holnet: $case" run holnet.toml --case "$case"; done
 finish

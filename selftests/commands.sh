@@ -127,6 +127,22 @@ groups() {
 		grep -Fx 'net.mptcp_cc.nmcc.group = 0 dev:ppp0=1 dev:ppp1=1 dev:wwan0=3'
 }
 
+gaps() {
+	local expression
+	holds "(1 + 2.5) * -2 < 1e-3 && 4 == 4"
+	for expression in 'null < 1' ' < 1' '1 <  * 2' '1 > 0 && true' '1 2 > 3' '2 < 1'; do refused holds "$expression"; done
+}
+
+mistyped_scheduler() {
+	local command
+	for command in run check; do
+		refused scripts/testbed "$command" field --cc cubic+earlist 2>"$SCRATCH/error"
+		grep 'unknown packet scheduler `earlist`; did you mean `earliest`' "$SCRATCH/error"
+	done
+}
+
+check "the suites do not take a missing figure for 0" gaps
+check "a mistyped scheduler is refused before any run" mistyped_scheduler
 check "vm passes on output and status, and shares a directory" vm_basics
 check "vm fails on a time-out or a kernel warning, and leaves nothing" vm_failures
 check "a kernel without Rust is refused" unfit /CONFIG_RUST=/d 'without Rust'

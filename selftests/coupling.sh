@@ -186,17 +186,17 @@ alpha_in_ss() {
 check "a late join is coupled: connected, IPv4" late_join client "$V4" endpoint
 check "a late join is coupled: connected, IPv6" late_join client "$V6" endpoint6
 check "a late join is coupled: accepted, IPv4" late_join server "$V4" endpoint
-check "a late join is coupled: accepted, IPv6" late_join server "$V6" endpoint6
+slow check "a late join is coupled: accepted, IPv6" late_join server "$V6" endpoint6
 check "connections and namespaces are kept apart" separate_connections
 check "plain TCP joins no group" has_no_group --cc=cubic --tcp
 check "a connection that fell back joins no group" has_no_group --tcp --mark=0
 check "an idle backup does not count" idle_backup
-check "a dead subflow does not count until it is back" dead_and_back
+slow check "a dead subflow does not count until it is back" dead_and_back
 check "the algorithm can change in mid-transfer" switching
-check "an algorithm chosen before the handshake starts after it" before_the_handshake
+slow check "an algorithm chosen before the handshake starts after it" before_the_handshake
 check "and leaves its packets plain if the peer refuses ECN" no_ecn_after_a_refusal
-check "a subflow that is always reducing stays coupled" always_reducing
-check "a smaller path MTU is no timeout" smaller_mtu
+slow check "a subflow that is always reducing stays coupled" always_reducing
+slow check "a smaller path MTU is no timeout" smaller_mtu
 check "siblings can run different algorithms" mixed_siblings
 check "/proc lists the coupling and nothing secret" listing
 check "ss shows odctcp's alpha" alpha_in_ss

@@ -38,8 +38,8 @@ check "every core of a FatTree carries traffic, and the report draws them" all_c
 check "hosts of a fabric open subflows to each other" subflows_in_a_fabric
 check "the balancer finds shares of 2:1 beyond the spines" run balancer.toml
 check "alphafair: alpha 0.5 and weight 2 give four times the rate" alpha_fair weight-2 4
-check "alphafair: alpha 0.75 and weight 3.63 give 5.59 times" alpha_fair with-minimum 5.59
+long check "alphafair: alpha 0.75 and weight 3.63 give 5.59 times" alpha_fair with-minimum 5.59
 check "wvegas keeps ten segments in the queues" run wvegas.toml
-check "fullycoupled leaves the lossier path" fully_coupled
+long check "fullycoupled leaves the lossier path" fully_coupled
 check "the kernel log is clean" log_is_clean
 finish

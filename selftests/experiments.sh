@@ -10,8 +10,20 @@ run() {
 	local scenario=$1
 	[[ ! -e $SELFTESTS/scenarios/$1 ]] || scenario=$SELFTESTS/scenarios/$1
 	rm -rf "$OUT"
-	"$SELFTESTS/../scripts/testbed" run "$scenario" --out "$OUT" "${@:2}"
+	"$SELFTESTS/../scripts/testbed" run "$scenario" --out "$OUT" --seed "$SEED" "${@:2}"
 }
 
-# result FILTER: jq on the summary of the last run.
-result() { jq -er ".summary | $1" "$OUT/results.json"; }
+# result FILTER: jq on the summary of the last run. jq ranks null below every number, so a figure
+# that is missing fails here.
+result() {
+	jq -er '.summary | if length > 0 and all(.mean) then . else error("a figure has no value") end | '"$1" \
+		"$OUT/results.json"
+}
+
+# figure NAME [CONTENDER]: its one mean.
+figure() {
+	result "map(select(.figure == \"$1\" and (\"${2:-}\" == \"\" or .cc == \"${2:-}\")).mean) | select(length == 1)[0]"
+}
+
+# measure NAME: in the first run.
+measure() { jq -e ".runs[0].measures[\"$1\"] | numbers" "$OUT/results.json"; }

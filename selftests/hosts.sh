@@ -182,7 +182,7 @@ check "crossed cables are found, and the hosts restored" \
 check "a failure half way restores the hosts" fails_with 'cannot set net.zz' '' --set sysctl.net.zz=1
 check "a netem whose distribution cannot be read is refused" jitter_is_refused
 check "a user with sudo for the agent alone can run" through_sudo
-check "fig. 3.2 on hosts agrees with namespaces" agreement
+long check "fig. 3.2 on hosts agrees with namespaces" agreement
 check "Ctrl-C restores the hosts" ctrl_c
 check "the hosts restore themselves when the testbed is killed" coordinator_killed
 check "a host restores itself when its connection is lost" connection_lost

@@ -51,23 +51,35 @@ against_single_paths() {
 
 unknown_scheduler() {
 	refused run applications.toml --case two-paths --cc cubic+missing 2>"$SCRATCH/error"
-	grep missing "$SCRATCH/error"
+	grep 'unknown packet scheduler `missing`' "$SCRATCH/error"
+	refused test -e "$OUT"
+}
+
+full_disk() {
+	mkdir "$SCRATCH/small"
+	mount -t tmpfs -o size=24k none "$SCRATCH/small"
+	OUT=$SCRATCH/small/results refused run instrument.toml --case idle --set interval=1ms 2>"$SCRATCH/error"
+	umount "$SCRATCH/small"
+	grep 'No space left on device' "$SCRATCH/error" || fail "$(<"$SCRATCH/error")"
 }
 
 check "a lone flow gets the configured rate" run instrument.toml --case lone,lone-mptcp,lone-ecn,lone-fq
 check "a light flow sees the configured round trip" run instrument.toml --case idle
 check "an event changes the rate" run instrument.toml --case slowed
-check "Reno against Reno is even" run instrument.toml --case even,even-red
+long check "Reno against Reno is even" run instrument.toml --case even,even-red
 check "the traces agree with ss" agrees_with_ss
 check "messages take the time that the link needs" run applications.toml --case messages,percentiles
 check "a stall shows in the times and in the wait" run applications.toml --case stall,wait
 check "new connections are timed from connect" run applications.toml --case sequential,poisson
 check "socket options take effect" run applications.toml --case sndbuf,rcvbuf,nodelay,nagle
 check "so does TCP_NOTSENT_LOWAT" holds_little_unsent
+check "an echo is timed there and back" run access.toml --case echo,large-echo
+check "a link can have a thin way back, bursts and reordering" run access.toml --case reverse,bursts,reorder
 check "a rate can be the wire's" run applications.toml --case wire
 check "a link follows its trace" run applications.toml --case csv,csv-delay,mahimahi
 check "with offloads, loss still hits single packets" loses_single_packets
 check "plain TCP runs on each path, and the best is the baseline" against_single_paths
 check "a scheduler leaves plain TCP as it is" run applications.toml --case wire --cc reno+earliest
 check "a scheduler that the kernel lacks is an error" unknown_scheduler
+check "a full disk says so" full_disk
 finish

@@ -14,7 +14,7 @@ echo "KTAP version 1"
 # check TITLE COMMAND...: COMMAND runs in a subshell, where any failing step fails the case.
 # If ONLY is set, it is a pattern for the titles to run.
 check() {
-	local title=$1 start=$SECONDS status
+	local title=$1 start=$SECONDS status lines
 	shift
 	[[ $title =~ ${ONLY:-.} ]] || return 0
 	(
@@ -24,10 +24,21 @@ check() {
 		"$@"
 	) >"$SCRATCH/output" 2>&1
 	status=$?
-	[[ $status == 0 && -z ${VERBOSE:-} ]] || sed 's/^/# /' "$SCRATCH/output"
+	# Only builtins, since one more process would change the rest of a run on lab.
+	mapfile -t lines <"$SCRATCH/output"
+	[[ $status == 0 && -z ${VERBOSE:-} ]] || printf '# %s\n' "${lines[@]}"
 	[[ -z ${VERBOSE:-} ]] || echo "# took $((SECONDS - start)) s"
 	((status == 0)) || { printf 'not ' && ((++failures)); }
 	echo "ok $((++count)) $title"
+}
+
+# long check TITLE COMMAND...: a case for `make test-all`, which sets LONG.
+long() {
+	if [[ -n ${LONG:-} ]]; then
+		"$@"
+	elif [[ $2 =~ ${ONLY:-.} ]]; then
+		echo "ok $((++count)) $2 # SKIP long"
+	fi
 }
 
 clean_up_case() {
@@ -54,12 +65,16 @@ refused() {
 
 equal() { [[ $1 == "$2" ]] || fail "got '$1', expected '$2'"; }
 
-# holds EXPRESSION: arithmetic on real numbers.
-holds() { awk "BEGIN { exit !($1) }" || fail "it is not so that $1"; }
+# holds EXPRESSION: arithmetic on real numbers. awk would take a word for 0, and pass over a gap.
+holds() {
+	local number='[-( ]*[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?[ )]*' operator=' ([-+*/<>]|[<>=!]=|&&|\|\|) '
+	[[ $1 =~ ^$number($operator$number)+$ ]] || fail "a number is missing from '$1'" || return
+	awk "BEGIN { exit !($1) }" || fail "it is not so that $1"
+}
 
-# within SECONDS COMMAND...: COMMAND succeeds before long.
+# within SECONDS COMMAND...: COMMAND succeeds before long. Only lab is held to the time itself.
 within() {
-	local limit=$(($1 * 10 * ${SLOWNESS:-1})) waited=0 tenths
+	local limit=$(($1 * 10 * ${PATIENCE:-1})) waited=0 tenths
 	shift
 	while ((waited < limit)); do
 		if "$@" &>/dev/null; then return; fi

@@ -29,7 +29,7 @@ model() {
 control() {
 	local cc
 	for cc in "${MODELLED[@]}"; do
-		fits "$RENO" "$(<"$SCRATCH/$cc")" >"$SCRATCH/verdict" || true
+		refused fits "$RENO" "$(<"$SCRATCH/$cc")" >"$SCRATCH/verdict"
 		grep -x false "$SCRATCH/verdict"
 	done
 }

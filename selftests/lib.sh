@@ -3,7 +3,9 @@
 # For suites that run in a guest: a client and a server, joined by two or more paths.
 
 source "$(dirname "${BASH_SOURCE[0]}")/ktap.sh"
+source "$SELFTESTS/../scripts/lib/common.sh"
 
+SEED=${SEED:-1}
 [[ -n ${MPTCP_CC_KERNEL:-} ]] || {
 	echo "1..0 # SKIP this suite changes the kernel's settings; run it with scripts/vm"
 	exit 4
@@ -11,11 +13,18 @@ source "$(dirname "${BASH_SOURCE[0]}")/ktap.sh"
 
 # shellcheck disable=SC2034 # for the suites
 {
-	ALGORITHMS=(alphafair balia eutcp fullycoupled hmptcp holnet lia mmptcp mpcubic nmcc odctcp olia wutcp wvegas)
+	mapfile -t ALGORITHMS < <(modules_named tcp_)
+	mapfile -t SCHEDULERS < <(modules_named mptcp_)
 	MODULES=/lib/modules/$(uname -r)/extra
 	V4=10.0.1.2:5000
 	V6='[fd00:1::2]:5000'
 }
+
+# Time is judged on lab. An emulator must only get there.
+[[ $MPTCP_CC_KERNEL == lab ]] || PATIENCE=10
+
+# slow check TITLE COMMAND...: a case that is long only in an emulator.
+slow() { if [[ $MPTCP_CC_KERNEL == lab ]]; then "$@"; else long "$@"; fi; }
 
 client() { ip netns exec client "$@"; }
 server() { ip netns exec server "$@"; }

@@ -8,6 +8,7 @@ modprobe -a mptcp_earliest tcp_bbr
 
 ROUNDS=${1:-1}
 CONTROLS=cubic,bbr,wutcp
+READER=()
 # The debug kernel runs in real time, in an emulator.
 [[ $MPTCP_CC_KERNEL != debug ]] || SLOWNESS=10
 
@@ -30,14 +31,14 @@ ready() {
 	done
 	for side in client server; do "$side" sysctl -qw net.ipv4.tcp_wmem='4096 16384 65536' "${@:2}"; done
 	client sysctl -qw net.mptcp.scheduler=earliest
-	serve --cc balia
+	serve --cc balia "${READER[@]}"
 }
 
 # transfers SECONDS [OPTION...]: three connections up until `all_finish`, and one down for that long.
 transfers() {
 	keep_sending "$V4" --rotate $CONTROLS --connections 3 --parallel 3 "${@:2}"
 	UP=$SENDER
-	start client mptcp-peer send "$V4" --download --seconds "$(($1 + ${SLOWNESS:-0}))"
+	start client mptcp-peer send "$V4" --download --seconds "$(($1 + ${SLOWNESS:-0}))" "${READER[@]}"
 	DOWN=$!
 }
 
@@ -45,7 +46,7 @@ have_ended() { ! kill -0 "$UP" && ! kill -0 "$DOWN"; } 2>/dev/null
 
 all_finish() {
 	rm "$SCRATCH/sending"
-	SLOWNESS=1 within 100 have_ended || fail "$(client cat /proc/net/mptcp_sched_earliest; client ss -Mtin; server ss -Mtin)"
+	PATIENCE=1 within 100 have_ended || fail "$(client cat /proc/net/mptcp_sched_earliest; client ss -Mtin; server ss -Mtin)"
 	wait "$UP"
 	wait "$DOWN"
 	kill -0 "$SERVER"
@@ -86,7 +87,7 @@ outages() {
 
 many_outages() {
 	local seed
-	for ((seed = 1; seed <= ROUNDS; seed++)); do
+	for ((seed = SEED; seed < SEED + ROUNDS; seed++)); do
 		echo "seed $seed"
 		outages "$1" "$seed" "${@:2}"
 	done
@@ -113,6 +114,8 @@ closing_in_a_rescue() {
 
 zero_windows() {
 	local reader
+	# A 6.12 receiver that is full of data out of order wakes no reader, whoever sends.
+	[[ $(uname -r) != 6.12.* ]] || READER=(--read-again)
 	ready 3 net.ipv4.tcp_rmem='4096 32768 65536'
 	transfers 5
 	within 6 have_joined 3

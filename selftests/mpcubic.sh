@@ -20,15 +20,12 @@ a_share_each() {
 	result 'map({ (.figure): .mean }) | add | .result + .second > 1.6 and .sharing < 0.05'
 }
 
-# The scenario also expects no false alarm, which the detector does not always achieve.
-finds_sharing() {
-	run detection --repeat 1 "$@" || true
-	result '.[] | select(.figure == "together").mean > 0.95'
-}
+# finds_sharing CASE [OPTION...]
+finds_sharing() { run detection --repeat 1 --case "$@"; }
 
 check "plain TCP gets what the kernel's CUBIC gives it" like_cubic
 check "four subflows on one link take one share" one_share
 check "subflows on twin links take a share each" a_share_each
-check "sharing that begins is noticed within 10 s" finds_sharing --case moving
-check "nmcc finds its groups too" finds_sharing --case plain --cc nmcc:group=detect --set duration=25s
+check "sharing that begins is noticed within 10 s" finds_sharing moving
+check "nmcc finds its groups too" finds_sharing plain --cc nmcc:group=detect --set duration=25s
 finish

@@ -146,7 +146,7 @@ check "a law's module schedules its connections while its switch is on" by_law
 check "but leaves a chosen scheduler alone" leaves_others_alone
 check "a backup carries nothing until the other path dies" backup
 check "an overflow path carries only what the other cannot" overflow
-check "and is used by every connection that needs it" twins
+slow check "and is used by every connection that needs it" twins
 check "a far path is used though the receiver's buffer must grow for it" near_and_far
 check "a silent path is shown, relieved, and taken back" silence
 check "a fallback to TCP after the last write loses nothing" closed_before_fallback

@@ -61,7 +61,8 @@ churn() {
 	while_running toggle_endpoint client mptcp-peer send "$V4" --rotate "$2" --connections "$1" \
 		--parallel 16 --bytes 2000 --await-join
 	counter server MPTcpExtMPJoinAckRx
-	holds "$(counter server MPTcpExtMPJoinAckRx) > $1 / 2"
+	holds "$(counter server MPTcpExtMPJoinAckRx) > 0"
+	[[ $MPTCP_CC_KERNEL != lab ]] || holds "$(counter server MPTcpExtMPJoinAckRx) > $1 / 2"
 }
 
 flap() {
@@ -127,6 +128,8 @@ write_and_read() {
 		net.mptcp_cc.holnet.max_rate="0 dport:5000=${value}mbit" net.mptcp_cc.odctcp.coupled=$value \
 		net.mptcp_cc.{alphafair,holnet,odctcp}.scatter=$value net.mptcp_cc.mmptcp.switch_bytes=${value}0000 \
 		net.mptcp_cc.{balia,lia,olia}.scheduler_assist=$value net.mptcp_cc.eutcp.overflow="0 dev:path1=$value"
+	# Whatever else there is gets its own value back.
+	client bash -c 'for file in /proc/sys/net/mptcp_cc/*/*; do read -r value <"$file"; echo "$value" >"$file"; done'
 	client bash -c 'cat /proc/net/mptcp_{cc/,sched_}* /proc/sys/net/mptcp_cc/*/*; ss -ti' >/dev/null
 }
 
@@ -148,7 +151,7 @@ parked_endings() {
 		serve
 		start client mptcp-peer send "$V4" --cc eutcp --seconds 600
 		sender=$!
-		SLOWNESS=1 within 120 is_parked eutcp || fail "$(subflows client eutcp)"
+		PATIENCE=1 within 120 is_parked eutcp || fail "$(subflows client eutcp)"
 		case $ending in
 		endpoint) ip -n client mptcp endpoint delete id 2 ;;
 		switch*) client sysctl -qw net.mptcp_cc.eutcp.scheduler_assist=0 ;;

@@ -6,10 +6,8 @@ source "$(dirname "$0")/experiments.sh"
 SMALLER=(--set link.wide.rate=64Mbit --set duration=14s --set warmup=6s)
 
 # gain THIN_RATE: with the scheduler the connection gets the wide path's rate, and without it far less.
-# Options and stalls take half of the margin. Up to 4 MB may wait in the receiver when the run ends,
-# and over 40 s that is half of the rest.
 gain() {
-	run unequal-paths --set link.wide.rate=64Mbit --set duration=46s --set warmup=6s \
+	run unequal-paths --set link.wide.rate=64Mbit --set duration=24s --set warmup=6s \
 		--set link.thin.rate="$1" --cc eutcp,eutcp:scheduler_assist=0
 	result 'map(select(.figure == "rate")) | length == 4 and
 		all(if .cc == "eutcp" then .mean > 0.95 * 64 else .mean < 0.7 * 64 end)'

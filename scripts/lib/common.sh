@@ -21,7 +21,18 @@ digest() { sha256sum | cut -c1-12; }
 # A short name for the contents of these paths in the project.
 source_digest() { (cd "$PROJECT" && find "$@" -type f -exec sha256sum {} + | sort | digest); }
 
+# modules_named PREFIX: the laws (tcp_) or the packet schedulers (mptcp_), one to a line.
+modules_named() { basename -s .rs "$PROJECT/rust/modules/$1"*.rs | sed "s/^$1//"; }
+
 commit() { git -C "$PROJECT" describe --always --dirty --abbrev=12 2>/dev/null || echo unknown; }
+
+# Like `commit`, but changed by the code alone, and by every edit to it: a name under which runs may resume.
+code_version() {
+	local code=(Kbuild rust testbed scripts "$@") version
+	version=$(git -C "$PROJECT" log -1 --format=%h --abbrev=12 -- "${code[@]}" 2>/dev/null) || version=unknown
+	[[ -z $(git -C "$PROJECT" status --porcelain -- "${code[@]}" 2>&1) ]] || version+=-dirty-$(source_digest "${code[@]}")
+	echo "$version"
+}
 
 as_root() {
 	if ((EUID == 0)); then

@@ -4,10 +4,14 @@
 
 KERNEL_REPORT='WARNING:|BUG:|Oops|Kernel panic|Call Trace:|panicked at|blocked for more than|detected stall'
 TAINT_OOPS_OR_WARNING=$((1 << 7 | 1 << 9))
+# The lab kernel's wall clock starts with 2026.
+LAB_EPOCH=1767225600
 
+# make_initramfs NAME MOUNT_POINT...: the guest would spend time, and random numbers, on making those.
 make_initramfs() {
-	local name=$1 dir=$EXCHANGE/initramfs module index=10
-	mkdir -p "$dir/boot-modules"
+	local name=$1 dir=$EXCHANGE/initramfs module index=10 points=("${@:2}")
+	mkdir -p "$dir"/{boot-modules,checkout,tmp} "${points[@]/#/$dir}"
+	chmod 1777 "$dir/tmp"
 	cp "$SYSTEM/usr/bin/busybox" "$PROJECT"/scripts/guest/{init,main} "$dir"
 	if [[ $name == stock || $name == arm64 ]]; then
 		while read -r module; do
@@ -32,17 +36,27 @@ claim_cpu() {
 	done
 }
 
+build_preload() {
+	mkdir -p "$1"
+	in_root gcc -O2 -Wall -Werror -shared -fPIC -o "$1/seed.so" "$PROJECT/scripts/guest/seed.c"
+}
+
 # Sets MACHINE to the command that boots User-Mode Linux.
 lab_machine() {
-	local input=$1 memory=$2
+	local input=$1 memory=$2 seed=$3 preload
+	preload=$CACHE/seed-$(source_digest scripts/guest/seed.c)
+	cached "$preload" build_preload
 	claim_cpu
-	MACHINE+=("$KERNEL/image" mem="$memory" initrd="$EXCHANGE/initrd" uml_dir=/tmp
+	# The command line goes into the guest's pool of randomness, so it names no path of the host's.
+	MACHINE+=(env LD_PRELOAD=/run/exchange/seed.so MPTCP_CC_SEED="$seed"
+		"$KERNEL/image" mem="$memory" initrd=/run/exchange/initrd uml_dir=/tmp rootfstype=ramfs
 		transport=hostfs "${BOOT_ARGUMENTS[@]}" con=null "con0=null,fd:3")
+	cp "$preload/seed.so" "$EXCHANGE"
 	# A person at a shell needs a clock that waits for them.
 	if [[ $input == terminal ]]; then
 		MACHINE+=("con1=fd:0,fd:1")
 	else
-		MACHINE+=(time-travel=inf-cpu)
+		MACHINE+=(time-travel=inf-cpu time-travel-start="$LAB_EPOCH"000000000)
 	fi
 }
 
@@ -81,21 +95,27 @@ await_sandbox() {
 	done
 }
 
+# A guest cannot say that the disk is full, as its words reach us through that disk.
+check_space() {
+	(($(df -k --output=avail "$1" | tail -n 1) > 1024)) || say "error: the disk that holds $1 is full"
+}
+
 # Ends the script with the command's status, unless the guest itself went wrong.
 finish_guest() {
-	local machine_status=$1 limit=$2 tainted
+	local machine_status=$1 limit=$2 tainted status=125
 	tainted=$(cat "$EXCHANGE/tainted" 2>/dev/null || echo 0)
+	[[ $(cat "$EXCHANGE/status" 2>/dev/null) == 0 ]] || check_space "$BUILD"
 	if grep -aqE "$KERNEL_REPORT" "$EXCHANGE/console" || ((tainted & TAINT_OOPS_OR_WARNING)); then
 		grep -aE -m 3 -B 5 -A 70 "$KERNEL_REPORT" "$EXCHANGE/console" >&2 || true
 		say "error: the guest's kernel reported a fault"
-		exit 125
 	elif [[ -s $EXCHANGE/status ]]; then
 		exit "$(<"$EXCHANGE/status")"
 	elif ((machine_status == 124 || machine_status == 137)); then
 		say "error: the guest was stopped after $limit s (see --timeout)"
-		exit 124
+		status=124
+	else
+		tail -n 30 "$EXCHANGE/console" "$EXCHANGE/machine" >&2
+		say "error: the guest ended before the command did"
 	fi
-	tail -n 30 "$EXCHANGE/console" "$EXCHANGE/machine" >&2
-	say "error: the guest ended before the command did"
-	exit 125
+	exit "$status"
 }

@@ -7,11 +7,11 @@ use std::path::PathBuf;
 use anyhow::{ensure, Result};
 use clap::{Args, Parser, Subcommand};
 
-use crate::balancer;
 use crate::compare::{Load, OwnLink};
 use crate::input::units;
 use crate::platform::Kernel;
 use crate::scenario::{Algorithm, Override};
+use crate::{balancer, random};
 
 /// Runs multipath congestion control experiments on real kernels.
 #[derive(Parser)]
@@ -44,6 +44,13 @@ pub enum Command {
     Compare {
         #[command(flatten)]
         wanted: Comparison,
+        #[command(flatten)]
+        options: RunOptions,
+    },
+    /// Compare algorithms on access links that are drawn at random
+    Random {
+        #[command(flatten)]
+        wanted: random::Wanted,
         #[command(flatten)]
         options: RunOptions,
     },
@@ -84,6 +91,8 @@ pub enum Command {
         directory: PathBuf,
         #[arg(long)]
         shell: bool,
+        #[arg(long)]
+        capture: bool,
     },
 }
 
@@ -153,6 +162,9 @@ pub struct RunOptions {
     /// Skip the runs that have already finished in --out
     #[arg(long, requires = "out")]
     pub resume: bool,
+    /// Write the packets' headers at each sender and receiver, as NODE.pcap beside the traces
+    #[arg(long, conflicts_with_all = ["hosts", "resume"])]
+    pub capture: bool,
     /// Print only the comparison with plain TCP and CUBIC
     #[arg(long)]
     pub brief: bool,

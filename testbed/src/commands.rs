@@ -5,11 +5,10 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::thread;
 
 use anyhow::{bail, ensure, Context, Result};
 
-use crate::campaign::Campaign;
+use crate::campaign::{shortfall, Campaign};
 use crate::cli::{Comparison, RunOptions, Selection};
 use crate::input::units::show_exact;
 use crate::network::{groups, Layout};
@@ -108,7 +107,7 @@ pub fn run(selection: &Selection, options: &RunOptions) -> Result<ExitCode> {
         .out
         .clone()
         .unwrap_or_else(|| fresh_directory(&selection.scenario));
-    carry_out(&firsts, &platform, options, &out)
+    carry_out(&firsts, &platform, options, (&selection.scenario, &out))
 }
 
 pub fn compare(wanted: &Comparison, options: &RunOptions) -> Result<ExitCode> {
@@ -137,7 +136,7 @@ pub fn compare(wanted: &Comparison, options: &RunOptions) -> Result<ExitCode> {
             brief: true,
             ..options.clone()
         },
-        &out,
+        (&out.join(FILE), &out),
     )
 }
 
@@ -145,15 +144,12 @@ fn carry_out(
     firsts: &[(Trial, usize)],
     platform: &Platform,
     options: &RunOptions,
-    out: &Path,
+    (source, out): (&Path, &Path),
 ) -> Result<ExitCode> {
     let trials = repeated(firsts, options.repeat)?;
-    let jobs = match (&platform, options.jobs) {
-        (Platform::Hosts(_), Some(2..)) => bail!("real hosts take one run at a time"),
-        (_, Some(jobs)) => jobs as usize,
-        (Platform::Guest(..), None) => thread::available_parallelism()?.get(),
-        (_, None) => 1,
-    };
+    if let (Platform::Hosts(_), Some(2..)) = (platform, options.jobs) {
+        bail!("real hosts take one run at a time");
+    }
 
     interrupt::install()?;
     for (trial, _) in firsts {
@@ -179,14 +175,9 @@ fn carry_out(
     let store = Store::create(out)?;
     // Refuse a directory that cannot be added to before spending any time.
     store.runs()?;
-    platform.prepare()?;
-    let runs = Campaign {
-        platform,
-        store: &store,
-        jobs,
-        resume: options.resume,
-    }
-    .run(&trials)?;
+    let source = |_: &Trial| source.to_owned();
+    let campaign = Campaign::new(platform, &store, options, &source)?;
+    let runs = campaign.run(&trials)?;
 
     let sections = Section::group(&runs);
     print!("{}", report::table(&sections, options.brief));
@@ -194,15 +185,16 @@ fn carry_out(
         report::write(&store, &merged(store.runs()?, &runs))?;
         println!("Report: {}", out.join("report.html").display());
     }
-    if runs.len() < trials.len() {
-        let (done, all, out) = (runs.len(), trials.len(), out.display());
-        eprintln!("{done} of {all} runs finished; add `--out {out} --resume` to do the rest");
-        return Ok(ExitCode::from(if interrupt::requested() { 130 } else { 1 }));
+    if let Some(status) = shortfall(runs.len(), trials.len(), out) {
+        return Ok(status);
     }
-    let met = sections
-        .iter()
-        .flat_map(Section::verdicts)
-        .all(|verdict| verdict.met);
+    let mut met = true;
+    for row in sections.iter().flat_map(|section| &section.rows) {
+        if !row.verdicts().all(|verdict| verdict.met) {
+            campaign.offer_replay(&row.runs[0].trial, row.runs.len());
+            met = false;
+        }
+    }
     Ok(ExitCode::from(u8::from(!met)))
 }
 
@@ -213,7 +205,7 @@ fn warn_of_shaped_senders(scenario: &Scenario) {
     }
 }
 
-fn fresh_directory(scenario: &Path) -> PathBuf {
+pub fn fresh_directory(scenario: &Path) -> PathBuf {
     let name = scenario.file_stem().unwrap_or_default().to_string_lossy();
     let mut candidates = (1u64..).map(|number| PathBuf::from(format!("results/{name}-{number}")));
     candidates

@@ -15,6 +15,8 @@ mod interrupt;
 mod netlink;
 mod network;
 mod platform;
+mod random;
+mod replay;
 mod report;
 mod results;
 mod selection;
@@ -52,6 +54,7 @@ fn dispatch(command: Command) -> Result<ExitCode> {
         Command::Check { selection, hosts } => commands::check(&selection, hosts.as_deref())?,
         Command::Run { selection, options } => return commands::run(&selection, &options),
         Command::Compare { wanted, options } => return commands::compare(&wanted, &options),
+        Command::Random { wanted, options } => return random::run(&wanted, &options),
         Command::Show { name } => commands::show(&name)?,
         Command::Report {
             directories,
@@ -65,12 +68,16 @@ fn dispatch(command: Command) -> Result<ExitCode> {
             namespace.as_deref().map(namespaces::enter).transpose()?;
             agent::main()?;
         }
-        Command::Trial { directory, shell } => {
+        Command::Trial {
+            directory,
+            shell,
+            capture,
+        } => {
             let trial = serde_json::from_slice(&fs::read(directory.join(platform::TRIAL_FILE))?)?;
             if shell {
                 return namespaces::shell(&trial);
             }
-            namespaces::run(&trial, &directory)?;
+            namespaces::run(&trial, &directory, capture)?;
         }
     }
     Ok(ExitCode::SUCCESS)

@@ -2,7 +2,8 @@
 
 //! Where trials run.
 
-use std::fs::{self, File};
+use std::fs;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode, Stdio};
 use std::time::Duration;
@@ -13,6 +14,7 @@ use clap::ValueEnum;
 use nix::sys::signal::{kill, Signal};
 use nix::unistd::Pid;
 
+use crate::results::write_whole;
 use crate::scenario::{Scenario, PACKET};
 use crate::trial::inventory::Inventory;
 use crate::trial::{hosts, own_program, Trial};
@@ -93,12 +95,13 @@ impl Platform {
 
     /// The process that builds the trial's namespaces.
     fn command(&self, trial: &Trial, directory: &Path, limit: u64) -> Result<Command> {
-        fs::write(directory.join(TRIAL_FILE), serde_json::to_vec(trial)?)?;
+        write_whole(&directory.join(TRIAL_FILE), &serde_json::to_vec(trial)?)?;
         let mut command = Command::new(own_program()?);
         if let Self::Guest(name, vm) = self {
             let connections: usize = trial.scenario.flows.iter().map(|flow| flow.count).sum();
             command = Command::new(vm);
             command.args(["--kernel", name, "--timeout", &limit.to_string()]);
+            command.args(["--seed", &trial.seed.to_string()]);
             command
                 .args([
                     "--memory",
@@ -112,17 +115,23 @@ impl Platform {
         Ok(command)
     }
 
-    /// Leaves the trial's traces in `directory`.
-    pub fn run(&self, trial: &Trial, directory: &Path) -> Result<()> {
+    /// Leaves the trial's traces in `directory`, and with `capture` its packets.
+    pub fn run(&self, trial: &Trial, directory: &Path, capture: bool) -> Result<()> {
         if let Self::Hosts(inventory) = self {
             return hosts::run(trial, inventory, directory);
         }
-        let log = directory.join("log");
         let mut command = self.command(trial, directory, self.time_limit(&trial.scenario))?;
         let mut child = command
+            .args(capture.then_some("--capture"))
             .stdin(Stdio::null())
-            .stderr(File::create(&log)?)
+            .stderr(Stdio::piped())
             .spawn()?;
+        // Not through a file, which a full disk would leave empty.
+        let mut errors = child.stderr.take().context("no pipe")?;
+        let complaints = thread::spawn(move || {
+            let mut text = Vec::new();
+            errors.read_to_end(&mut text).map(|_| text)
+        });
         let mut told = false;
         let status = loop {
             if let Some(status) = child.try_wait()? {
@@ -138,14 +147,14 @@ impl Platform {
             }));
         };
         if !status.success() {
-            let log = String::from_utf8_lossy(&fs::read(&log)?).trim().to_owned();
+            let text = complaints.join().unwrap_or(Ok(Vec::new()))?;
+            let log = String::from_utf8_lossy(&text).trim().to_owned();
             bail!(
                 "{}",
                 log.strip_prefix("error: ")
                     .unwrap_or(&format!("{status}\n{log}"))
             );
         }
-        fs::remove_file(log)?;
         Ok(fs::remove_file(directory.join(TRIAL_FILE))?)
     }
 

@@ -2,15 +2,18 @@
 
 //! From what a user chose to the trials to run.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use anyhow::{bail, ensure, Context, Result};
 
+use crate::agent::{self, protocol::Plan};
+use crate::checkout;
 use crate::cli::Selection;
+use crate::input::{nearest, suggest};
 use crate::network::{self, Layout};
 use crate::platform::Platform;
 use crate::results::{run_id, Store};
-use crate::scenario::{Algorithm, Source, Variant};
+use crate::scenario::{our_schedulers, Algorithm, Source, Variant};
 use crate::trial::Trial;
 
 const MAX_RUNS: usize = 100_000;
@@ -78,6 +81,28 @@ fn algorithms(variant: &Variant, asked: &[Algorithm]) -> Result<Vec<Algorithm>> 
     Ok(expanded?.concat())
 }
 
+/// A kernel may have schedulers of its own. So where it is not known, only a slip is refused.
+fn check_scheduler(name: &str, platform: Option<&Platform>) -> Result<()> {
+    let mut known = checkout::added_schedulers();
+    known.extend(our_schedulers().chain(["default"]).map(String::from));
+    known.sort();
+    known.dedup();
+    let is_there = known.iter().any(|other| other == name)
+        || match platform {
+            Some(Platform::Guest(..)) => false,
+            Some(Platform::Running) => agent::can_schedule(name),
+            // Each host is asked before the first run.
+            Some(Platform::Hosts(_)) => true,
+            None => nearest(name, &known).is_none(),
+        };
+    ensure!(
+        is_there,
+        "unknown packet scheduler `{name}`; {}",
+        suggest(name, &known)
+    );
+    Ok(())
+}
+
 /// One trial for each variant and algorithm, checked as far as can be without a kernel. Each comes
 /// with the number of repeats that its file asks for.
 pub fn first_trials(
@@ -98,7 +123,12 @@ pub fn first_trials(
             .scaled(scale.or(needed).unwrap_or(1.0));
         let layout = Layout::virtual_network(&scenario);
         for cc in algorithms(&variant, asked).with_context(|| scenario.label())? {
-            network::plans(&scenario, &layout, &cc, seed).with_context(|| scenario.label())?;
+            let plans =
+                network::plans(&scenario, &layout, &cc, seed).with_context(|| scenario.label())?;
+            let schedulers: BTreeSet<&str> = plans.iter().filter_map(Plan::scheduler).collect();
+            schedulers
+                .into_iter()
+                .try_for_each(|name| check_scheduler(name, platform))?;
             trials.push((
                 Trial {
                     scenario: scenario.clone(),

@@ -158,7 +158,8 @@ fn stays_sane<L: Law>(subflows: &[Subflow]) {
     let view = view(&mut law, subflows, &values);
     if let Growth::Slope(slope) = law.growth(&view) {
         assert!(
-            ["holnet", "wvegas"].contains(&L::NAME) || (-0.5..=1.51).contains(&real(slope.gain)),
+            ["holnet", "mpcubic", "wvegas"].contains(&L::NAME)
+                || (-0.5..=1.51).contains(&real(slope.gain)),
             "{} {slope:?}",
             L::NAME
         );
@@ -276,19 +277,7 @@ proptest! {
     fn zero_and_extreme_inputs(inputs in vec((extreme(), extreme(), extreme(), any::<bool>(), any::<u64>()), 1..5)) {
         let make = |&(window, mss, rtt, slow_start, bytes)| Subflow { window, mss, rtt, slow_start, bytes };
         let subflows: Vec<Subflow> = inputs.iter().map(make).collect();
-        stays_sane::<Alphafair>(&subflows);
-        stays_sane::<Fullycoupled>(&subflows);
-        stays_sane::<Mmptcp>(&subflows);
-        stays_sane::<Wvegas>(&subflows);
-        stays_sane::<Balia>(&subflows);
-        stays_sane::<Eutcp>(&subflows);
-        stays_sane::<Hmptcp>(&subflows);
-        stays_sane::<Holnet>(&subflows);
-        stays_sane::<Lia>(&subflows);
-        stays_sane::<Nmcc>(&subflows);
-        stays_sane::<Odctcp>(&subflows);
-        stays_sane::<Olia>(&subflows);
-        stays_sane::<Wutcp>(&subflows);
+        mptcp_cc_laws::for_each_law!(stays_sane(&subflows));
     }
 
     #[test]

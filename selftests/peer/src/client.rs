@@ -101,7 +101,7 @@ fn transfer(options: &Options, number: usize) -> Result<u64> {
     let time = Duration::from_secs_f64(options.seconds);
     if options.download {
         Request::Download(time).make(&socket)?;
-        return stream::receive(&socket);
+        return stream::receive(&socket, &options.socket);
     } else if options.await_join {
         Request::UploadOnceJoined.make(&socket)?;
         join::wait(&socket)?;

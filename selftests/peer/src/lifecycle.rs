@@ -100,8 +100,8 @@ fn listener(options: &Options, _: SocketAddr, cc: &str) -> Result<()> {
     drop(listener);
 
     thread::scope(|scope| {
-        scope.spawn(move || stream::answer(child));
+        scope.spawn(move || stream::answer(child, options));
         stream::Request::Download(Duration::from_millis(1)).make(&client)?;
-        stream::receive(&client).map(drop)
+        stream::receive(&client, options).map(drop)
     })
 }

@@ -57,7 +57,9 @@ fn serve(address: SocketAddr, options: &stream::Options) -> Result<()> {
     let listener = options.listen(address)?;
     let work = || loop {
         // Connections may be reset, and allocations may fail, on purpose.
-        let outcome = listener.accept().map(|(socket, _)| stream::answer(socket));
+        let outcome = listener
+            .accept()
+            .map(|(socket, _)| stream::answer(socket, options));
         if let Ok(Err(error)) = outcome {
             if error.is::<stream::Damage>() {
                 eprintln!("{error}");

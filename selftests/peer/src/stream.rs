@@ -21,8 +21,6 @@ const PERIOD: usize = 16_381;
 
 const STALL: Duration = Duration::from_secs(150);
 
-/// A 6.12 receiver whose buffer is full of data out of order wakes no reader, and takes one more
-/// segment from its subflows at each `read`. A reader that only waited would hang, whoever sends.
 const READ_AGAIN: Duration = Duration::from_millis(100);
 
 /// Two periods, so that a whole one starts at any offset.
@@ -61,6 +59,9 @@ pub struct Options {
     /// Set SO_MARK
     #[arg(long)]
     pub mark: Option<u32>,
+    /// Read again every 100 ms, which hides a lost wake-up
+    #[arg(long)]
+    pub read_again: bool,
 }
 
 pub fn choose(socket: &Socket, cc: &str) -> Result<()> {
@@ -171,21 +172,27 @@ pub fn finish(mut socket: &Socket, sent: u64) -> Result<()> {
     Ok(())
 }
 
-fn read_until_stall(mut socket: &Socket, buffer: &mut [u8]) -> io::Result<usize> {
+fn read_until_stall(mut socket: &Socket, buffer: &mut [u8], again: bool) -> io::Result<usize> {
     let start = Instant::now();
     loop {
         match resuming(|| socket.read(buffer)) {
-            Err(error) if error.kind() == io::ErrorKind::WouldBlock && start.elapsed() < STALL => {}
+            // A `read` takes a last look when its time is up, and would find what no one woke it for.
+            _ if start.elapsed() >= STALL => return Err(io::ErrorKind::TimedOut.into()),
+            Err(error) if again && error.kind() == io::ErrorKind::WouldBlock => {}
             other => return other,
         }
     }
 }
 
-pub fn receive(mut socket: &Socket) -> Result<u64> {
+pub fn receive(mut socket: &Socket, options: &Options) -> Result<u64> {
     let (mut buffer, mut received) = (vec![0; PERIOD], 0u64);
-    socket.set_read_timeout(Some(READ_AGAIN))?;
+    socket.set_read_timeout(Some(if options.read_again {
+        READ_AGAIN
+    } else {
+        STALL
+    }))?;
     loop {
-        let length = read_until_stall(socket, &mut buffer)?;
+        let length = read_until_stall(socket, &mut buffer, options.read_again)?;
         if length == 0 {
             socket.write_all(&received.to_be_bytes())?;
             return Ok(received);
@@ -199,12 +206,12 @@ pub fn receive(mut socket: &Socket) -> Result<u64> {
 }
 
 /// The server's side of one connection.
-pub fn answer(socket: Socket) -> Result<()> {
+pub fn answer(socket: Socket, options: &Options) -> Result<()> {
     match Request::read(&socket)? {
-        Request::Upload => receive(&socket).map(drop),
+        Request::Upload => receive(&socket, options).map(drop),
         Request::UploadOnceJoined => {
             join::announce(&socket)?;
-            receive(&socket).map(drop)
+            receive(&socket, options).map(drop)
         }
         Request::Download(time) => finish(&socket, send(&socket, u64::MAX, time, || Ok(true))?),
         Request::Hold => {

@@ -4,6 +4,7 @@
 //!
 //! It undoes its own changes, so that they are undone even when the coordinator is out of reach.
 
+mod capture;
 mod channel;
 pub mod command;
 mod links;
@@ -24,10 +25,10 @@ use nix::sys::resource::{getrlimit, setrlimit, Resource};
 
 use channel::Channel;
 use protocol::{Order, Plan, Reply, VERSION};
-use receiver::Receiver;
 use setup::Undo;
+use traffic::Node;
 
-pub use setup::describe;
+pub use setup::{can_schedule, describe};
 
 /// Lets this process have thousands of connections, or of agents.
 pub fn allow_many_files() -> Result<()> {
@@ -74,19 +75,20 @@ fn obey(channel: &Channel, undo: &mut Undo) -> Result<()> {
     }
     channel.send(Reply::Done);
 
-    let mut receiver = None;
+    let mut node = None;
     while let Some(order) = channel.next_order()? {
         match order {
             Order::Configure => setup::apply(&plan, real.then_some(&mut *undo))?,
             Order::Probe => preflight::probe_neighbours(&plan)?,
-            Order::Listen => receiver = Some(Receiver::listen(&plan.incoming, plan.poll_above)?),
+            Order::Listen => node = Some(Node::listen(&plan)?),
             Order::TellTime => channel.send(Reply::Time(protocol::wall_clock())),
             Order::Run { start } => traffic::run(
                 &plan,
                 start,
-                receiver.as_mut().context("not listening")?,
+                node.as_mut().context("not listening")?,
                 channel,
             )?,
+            Order::Close => node.take().map_or(Ok(()), Node::close)?,
             Order::Check { .. } | Order::Alive => bail!("an order came out of turn"),
         }
         channel.send(Reply::Done);

@@ -71,10 +71,8 @@ fn check_kernel(plan: &Plan) -> Result<()> {
         );
     }
     if let Some(name) = plan.scheduler() {
-        let loadable =
-            || command::output("modprobe", &["--dry-run", &format!("mptcp_{name}")]).is_ok();
         ensure!(
-            setup::has_scheduler(name) || loadable(),
+            setup::can_schedule(name),
             "it has no packet scheduler `{name}`; install mptcp-cc-dkms"
         );
     }

@@ -4,7 +4,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
+use std::iter;
 use std::net::{Ipv4Addr, SocketAddrV4};
+use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, SystemTime};
 
@@ -14,7 +17,7 @@ use crate::balancer;
 use crate::scenario::{Application, SocketOptions};
 
 /// Raised with every change to these types.
-pub const VERSION: u32 = 3;
+pub const VERSION: u32 = 4;
 
 /// Each side speaks at least this often.
 pub const HEARTBEAT: Duration = Duration::from_secs(1);
@@ -82,6 +85,8 @@ pub struct Plan {
     pub balancer: Option<balancer::Settings>,
     /// Whether TCP may hand its interface many segments at once.
     pub offloads: bool,
+    /// Where to write the packets that the node sends and receives.
+    pub capture: Option<PathBuf>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -124,11 +129,33 @@ impl Load {
     /// When the message that holds the stream's byte at `offset` is due, and the offset after it.
     /// `None` if there is no such message.
     pub fn message_at(&self, offset: u64) -> Option<(f64, u64)> {
-        let Some(Application::Messages { size, period }) = self.application else {
+        let Some(Application::Messages { size, period, .. }) = self.application else {
             return None;
         };
         let due = self.start + (offset / size) as f64 * period;
         (due < self.stop).then_some((due, (offset / size + 1) * size))
+    }
+
+    pub fn is_echo(&self) -> bool {
+        self.application.as_ref().is_some_and(Application::is_echo)
+    }
+
+    /// The messages that end in the `bytes` of the stream, and were `read` at that time.
+    pub fn timings(
+        &self,
+        connection: usize,
+        bytes: Range<u64>,
+        read: Option<f64>,
+    ) -> impl Iterator<Item = Timing> + '_ {
+        let size = self.message_at(0).map_or(0, |(_, end)| end);
+        iter::successors(self.message_at(bytes.start), |last| self.message_at(last.1))
+            .take_while(move |&(_, end)| end <= bytes.end)
+            .map(move |(due, _)| Timing {
+                connection,
+                due,
+                size,
+                read,
+            })
     }
 }
 
@@ -164,7 +191,7 @@ pub struct Incoming {
     pub cc: String,
     pub address: Ipv4Addr,
     pub load: Load,
-    pub rcvbuf: Option<u32>,
+    pub socket: SocketOptions,
 }
 
 /// The end of the agent's input is the order to restore the host and exit.
@@ -184,6 +211,8 @@ pub enum Order {
     Run {
         start: f64,
     },
+    /// Every node has ended the run.
+    Close,
     Alive,
 }
 

@@ -41,24 +41,12 @@ impl End {
         wanted.map_or(0.0, |(from, to)| (to - from.max(self.last_read)).max(0.0))
     }
 
-    /// The messages that are not wholly read, each with the offset after it.
-    fn unread(&self) -> impl Iterator<Item = (Timing, u64)> + '_ {
-        let load = &self.plan.load;
-        let size = load.message_at(0).map_or(0, |(_, end)| end);
-        let messages = std::iter::successors(load.message_at(self.received), |last| {
-            load.message_at(last.1)
-        });
-        messages.map(move |(due, end)| {
-            (
-                Timing {
-                    connection: self.plan.connection,
-                    due,
-                    size,
-                    read: None,
-                },
-                end,
-            )
-        })
+    /// The messages that end within the next `bytes`. Those that are echoed, their sender times.
+    fn timings(&self, bytes: u64, read: Option<f64>) -> impl Iterator<Item = Timing> + '_ {
+        let (plan, from) = (&self.plan, self.received);
+        let bytes = if plan.load.is_echo() { 0 } else { bytes };
+        plan.load
+            .timings(plan.connection, from..from.saturating_add(bytes), read)
     }
 }
 
@@ -67,9 +55,25 @@ struct Stream {
     socket: Socket,
     header: Header,
     received: u64,
+    echoed: u64,
 }
 
 impl Stream {
+    /// Sends back as many bytes as it has read, and has `epoll` tell of room if some must wait.
+    fn echo(&mut self, token: u64, epoll: &Epoll, zeros: &[u8]) -> Result<()> {
+        let owed = (self.received - self.echoed).min(zeros.len() as u64) as usize;
+        if owed > 0 {
+            let sent = self
+                .socket
+                .send_with_flags(&zeros[..owed], MsgFlags::MSG_DONTWAIT.bits());
+            // A sender that is gone shows at the next read.
+            self.echoed += sockets::taken(sent).unwrap_or(0);
+        }
+        let mut wanted = EpollFlags::EPOLLIN;
+        wanted.set(EpollFlags::EPOLLOUT, self.echoed < self.received);
+        Ok(epoll.modify(&self.socket, &mut EpollEvent::new(wanted, token))?)
+    }
+
     /// The bytes read, or `None` once the sender has reset the connection.
     fn read(&mut self, has_header: bool, sink: &mut [u8]) -> Option<u64> {
         let header = self
@@ -114,7 +118,7 @@ impl Receiver {
             let address = SocketAddrV4::new(plan.address, port(plan.connection));
             let listener = sockets::open(plan.mptcp, &plan.cc)?;
             listener.set_reuse_address(true)?;
-            if let Some(size) = plan.rcvbuf {
+            if let Some(size) = plan.socket.rcvbuf {
                 setsockopt(&listener, sockopt::RcvBufForce, &(size as usize))
                     .context("cannot set SO_RCVBUF")?;
             }
@@ -164,16 +168,15 @@ impl Receiver {
                 self.polled.remove(&token);
                 return Ok(());
             }
-            Some(0) => return Ok(()),
             Some(bytes) => bytes,
         };
-        let read = end
-            .unread()
-            .take_while(|&(_, after)| after <= end.received + bytes);
-        self.timings.extend(read.map(|(timing, _)| Timing {
-            read: Some(now),
-            ..timing
-        }));
+        if end.plan.load.is_echo() {
+            stream.echo(token, epoll, &self.sink)?;
+        }
+        if bytes == 0 {
+            return Ok(());
+        }
+        self.timings.extend(end.timings(bytes, Some(now)));
         end.longest_wait = end.longest_wait.max(end.wait(now));
         (end.received, end.last_read) = (end.received + bytes, now);
 
@@ -235,6 +238,12 @@ impl Receiver {
             }
             result => result.context("cannot accept a connection")?,
         };
+        let plan = &self.ends[end].plan;
+        if plan.load.is_echo() && plan.socket.nodelay {
+            socket
+                .set_tcp_nodelay(true)
+                .context("cannot set TCP_NODELAY")?;
+        }
         let token = TOKEN | (self.ends.len() as u64 + self.accepted);
         self.accepted += 1;
         epoll.add(&socket, EpollEvent::new(EpollFlags::EPOLLIN, token))?;
@@ -245,6 +254,7 @@ impl Receiver {
                 socket,
                 header: Header::default(),
                 received: 0,
+                echoed: 0,
             },
         );
         Ok(())
@@ -269,9 +279,6 @@ impl Receiver {
 
     /// The messages that have not arrived.
     pub fn unread(&self) -> impl Iterator<Item = Timing> + '_ {
-        self.ends
-            .iter()
-            .flat_map(End::unread)
-            .map(|(timing, _)| timing)
+        self.ends.iter().flat_map(|end| end.timings(u64::MAX, None))
     }
 }

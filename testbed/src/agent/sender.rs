@@ -3,12 +3,13 @@
 //! The sending ends of a node's lasting connections.
 
 use std::collections::BTreeSet;
+use std::io::Read;
 
 use anyhow::{Context, Result};
 use nix::sys::epoll::{Epoll, EpollEvent, EpollFlags};
 use socket2::Socket;
 
-use super::protocol::Outgoing;
+use super::protocol::{Outgoing, Timing};
 use super::sockets;
 
 /// Seconds between the writes of an application that has a rate.
@@ -34,6 +35,8 @@ struct End<'a> {
     plan: &'a Outgoing,
     socket: Option<Socket>,
     sent: u64,
+    /// What has come back of that.
+    echoed: u64,
     /// Up to when the application's rate has been used.
     paced_until: f64,
 }
@@ -45,6 +48,27 @@ impl End<'_> {
         let written = sockets::taken(self.socket.as_ref().context("no socket")?.send(data))?;
         self.sent += written;
         Ok(written)
+    }
+
+    /// Reads what has come back, and adds the messages that it completes to `timings`.
+    fn read_echo(&mut self, now: f64, timings: &mut Vec<Timing>) -> Result<()> {
+        let mut socket = self.socket.as_ref().context("no socket")?;
+        let before = self.echoed;
+        self.echoed += sockets::taken(socket.read(&mut [0; 1 << 16]))?;
+        let plan = self.plan;
+        timings.extend(
+            plan.load
+                .timings(plan.connection, before..self.echoed, Some(now)),
+        );
+        Ok(())
+    }
+
+    /// What to wait for, with any echo.
+    fn interest(&self, mut flags: EpollFlags, index: usize) -> EpollEvent {
+        if self.plan.load.is_echo() {
+            flags |= EpollFlags::EPOLLIN;
+        }
+        EpollEvent::new(flags, index as u64)
     }
 
     fn take_turn(&mut self, now: f64, zeros: &[u8]) -> Result<Next> {
@@ -100,6 +124,8 @@ pub struct Sender<'a> {
     agenda: BTreeSet<(u64, Action, usize)>,
     /// Complete transfers with their times. They stay open for one last sample.
     completed: Vec<(usize, f64)>,
+    /// The echoes since the last sample.
+    pub timings: Vec<Timing>,
 }
 
 fn nanos(seconds: f64) -> u64 {
@@ -127,6 +153,7 @@ impl<'a> Sender<'a> {
                 plan,
                 socket: None,
                 sent: 0,
+                echoed: 0,
                 paced_until: plan.load.start,
             });
         }
@@ -134,6 +161,7 @@ impl<'a> Sender<'a> {
             ends,
             agenda,
             completed: Vec::new(),
+            timings: Vec::new(),
         }
     }
 
@@ -146,7 +174,7 @@ impl<'a> Sender<'a> {
         while let Some(&(at, action, index)) = self.agenda.first().filter(|a| a.0 <= nanos(now)) {
             self.agenda.remove(&(at, action, index));
             let end = &mut self.ends[index];
-            let mut writable = EpollEvent::new(EpollFlags::EPOLLOUT, index as u64);
+            let mut writable = end.interest(EpollFlags::EPOLLOUT, index);
             match (action, &end.socket) {
                 (Action::Start, _) => {
                     epoll.add(end.socket.insert(sockets::connect(end.plan)?), writable)?
@@ -173,11 +201,15 @@ impl<'a> Sender<'a> {
             self.completed.push((index, now - plan.load.start));
             return Ok(epoll.delete(socket)?);
         }
+        if plan.load.is_echo() {
+            end.read_echo(now, &mut self.timings).with_context(broken)?;
+        }
         let next = end.take_turn(now, zeros).with_context(broken)?;
         let socket = end.socket.as_ref().context("no socket")?;
-        let await_only =
-            |flags: EpollFlags| epoll.modify(socket, &mut EpollEvent::new(flags, index as u64));
+        let await_only = |flags: EpollFlags| epoll.modify(socket, &mut end.interest(flags, index));
         match next {
+            // An echo can give an end its turn while it is not waiting for room.
+            Next::Room if plan.load.is_echo() => await_only(EpollFlags::EPOLLOUT)?,
             Next::Room => {}
             Next::Confirmation => await_only(EpollFlags::EPOLLIN)?,
             Next::Time(time) => {
@@ -188,9 +220,20 @@ impl<'a> Sender<'a> {
                 await_only(EpollFlags::empty())?;
                 self.agenda.insert((nanos(time), Action::Resume, index));
             }
+            Next::Nothing if plan.load.is_echo() => await_only(EpollFlags::empty())?,
             Next::Nothing => epoll.delete(socket)?,
         }
         Ok(())
+    }
+
+    /// The messages whose echo has not come.
+    pub fn unanswered(&self) -> impl Iterator<Item = Timing> + '_ {
+        let echoing = self.ends.iter().filter(|end| end.plan.load.is_echo());
+        echoing.flat_map(|end| {
+            end.plan
+                .load
+                .timings(end.plan.connection, end.echoed..u64::MAX, None)
+        })
     }
 
     /// Closes the connections that are complete, and returns them with the seconds that each took.

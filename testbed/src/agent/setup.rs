@@ -76,7 +76,13 @@ pub fn describe(plan: &Plan) -> Vec<String> {
     lines
 }
 
-pub fn has_scheduler(name: &str) -> bool {
+/// Whether the running kernel has the packet scheduler, or a module for it.
+pub fn can_schedule(name: &str) -> bool {
+    has_scheduler(name)
+        || command::output("modprobe", &["--dry-run", &format!("mptcp_{name}")]).is_ok()
+}
+
+fn has_scheduler(name: &str) -> bool {
     let available = fs::read_to_string("/proc/sys/net/mptcp/available_schedulers");
     available
         .unwrap_or_default()

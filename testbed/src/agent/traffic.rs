@@ -4,13 +4,14 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
-use std::{panic, thread};
+use std::{mem, panic, thread};
 
 use anyhow::Result;
 use nix::errno::Errno;
 use nix::net::if_::if_nametoindex;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent};
 
+use super::capture::Capture;
 use super::channel::Channel;
 use super::links::Links;
 use super::protocol::{wall_clock, Plan, Reply, Sample};
@@ -20,6 +21,25 @@ use super::sender::Sender;
 use super::series::{self, Series};
 use super::subflows::Subflows;
 use crate::balancer;
+
+/// The sockets that are open before a run, and stay so until every node has ended it.
+pub struct Node {
+    receiver: Receiver,
+    capture: Capture,
+}
+
+impl Node {
+    pub fn listen(plan: &Plan) -> Result<Self> {
+        Ok(Self {
+            receiver: Receiver::listen(&plan.incoming, plan.poll_above)?,
+            capture: Capture::start(plan.capture.as_deref())?,
+        })
+    }
+
+    pub fn close(self) -> Result<()> {
+        self.capture.save()
+    }
+}
 
 /// Waits until the wall clock shows `start`, and returns that moment.
 fn wait_for(start: f64) -> Instant {
@@ -32,20 +52,21 @@ fn wait_for(start: f64) -> Instant {
     now + distance
 }
 
-pub fn run(plan: &Plan, start: f64, receiver: &mut Receiver, channel: &Channel) -> Result<()> {
+pub fn run(plan: &Plan, start: f64, node: &mut Node, channel: &Channel) -> Result<()> {
     let done = AtomicBool::new(false);
     thread::scope(|scope| {
         let is_done = || done.load(Relaxed);
         let balance = |settings| scope.spawn(move || balancer::run(settings, is_done));
         let balancer = plan.balancer.as_ref().map(balance);
-        let outcome = serve(plan, start, receiver, channel);
+        let outcome = serve(plan, start, node, channel);
         done.store(true, Relaxed);
         let balanced = balancer.map_or(Ok(Ok(())), |thread| thread.join());
         outcome.and(balanced.unwrap_or_else(|panic| panic::resume_unwind(panic)))
     })
 }
 
-fn serve(plan: &Plan, start: f64, receiver: &mut Receiver, channel: &Channel) -> Result<()> {
+fn serve(plan: &Plan, wall_start: f64, node: &mut Node, channel: &Channel) -> Result<()> {
+    let Node { receiver, capture } = node;
     let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?;
     receiver.register(&epoll)?;
     let (mut sender, mut series) = (Sender::new(&plan.outgoing), Series::new(&plan.outgoing));
@@ -58,7 +79,7 @@ fn serve(plan: &Plan, start: f64, receiver: &mut Receiver, channel: &Channel) ->
     let mut links = Links::new(&plan.events)?;
     let (mut ready, zeros) = (vec![EpollEvent::empty(); 1024], vec![0; 4 << 20]);
 
-    let start = wait_for(start);
+    let start = wait_for(wall_start);
     let (mut now, mut next_sample, mut next_check) =
         (start.elapsed().as_secs_f64(), plan.interval, 0.0);
     let mut just_read = false;
@@ -74,18 +95,23 @@ fn serve(plan: &Plan, start: f64, receiver: &mut Receiver, channel: &Channel) ->
                 time: now,
                 subflows: subflows.as_mut().map_or(Ok(Vec::new()), Subflows::sample)?,
                 completed: sender.close_complete(),
+                timings: mem::take(&mut sender.timings),
                 ..Sample::default()
             };
             series.close_complete();
             receiver.sample(&mut sample);
             if now >= plan.duration {
-                sample
-                    .timings
-                    .extend(receiver.unread().chain(series.unconfirmed()));
+                sample.timings.extend(
+                    receiver
+                        .unread()
+                        .chain(series.unconfirmed())
+                        .chain(sender.unanswered()),
+                );
             }
             if !queues.is_empty() {
                 sample.queues = qdiscs.backlogs(&queues)?;
             }
+            capture.collect(wall_start)?;
             channel.send(Reply::Sample(sample));
             if now >= plan.duration {
                 break;

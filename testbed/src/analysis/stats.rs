@@ -44,6 +44,24 @@ impl Estimate {
         Some(Self { mean, ci95 })
     }
 
+    /// The geometric mean, with the upper and wider half of its interval.
+    pub fn geometric(values: impl Iterator<Item = f64>) -> Option<Self> {
+        let logarithm = Self::of(&values.map(f64::ln).collect::<Vec<_>>())?;
+        let mean = logarithm.mean.exp();
+        Some(Self {
+            mean,
+            ci95: logarithm.ci95.map(|half| mean * half.exp_m1()),
+        })
+    }
+
+    /// With two decimals.
+    pub fn as_ratio(self) -> String {
+        match self.ci95 {
+            Some(half) => format!("{:.2} ±{half:.2}", self.mean),
+            None => format!("{:.2}", self.mean),
+        }
+    }
+
     /// The ratio of two means. Their relative errors add in quadrature.
     pub fn over(self, divisor: Self) -> Option<Self> {
         let mean = Some(self.mean / divisor.mean).filter(|ratio| ratio.is_finite())?;

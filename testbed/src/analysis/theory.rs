@@ -45,8 +45,7 @@ impl Prediction {
                 && flow.application.is_none()
                 && flow.socket == SocketOptions::default()
         };
-        let ideal = !scenario.default_hosts
-            && scenario.fabric.is_none()
+        let ideal = !scenario.delays_data()
             && scenario.flows.iter().all(bulk)
             && scenario
                 .links

@@ -44,11 +44,23 @@ fn is_numeric(text: &str) -> bool {
 impl<'a> Table<'a> {
     pub fn new(name: &'a str, text: &'a str) -> Self {
         // The last rows are no title, but the very last may be cut short.
-        let numeric = text.lines().rev().filter(|line| is_numeric(line));
-        let delimiter = numeric.take(2).find_map(|sample| {
-            let mut marks = [';', '|', '\t', ','].into_iter();
-            marks.find(|&mark| sample.trim().contains(mark))
-        });
+        let has_numeric = text.lines().any(is_numeric);
+        let is_data = |line: &&str| {
+            if has_numeric {
+                is_numeric(line)
+            } else {
+                is_content(line)
+            }
+        };
+        let delimiter = text
+            .lines()
+            .rev()
+            .filter(is_data)
+            .take(2)
+            .find_map(|sample| {
+                let mut marks = [';', '|', '\t', ','].into_iter();
+                marks.find(|&mark| sample.trim().contains(mark))
+            });
         Self {
             name,
             text,
@@ -58,13 +70,30 @@ impl<'a> Table<'a> {
 
     /// All but blank lines and comments.
     pub fn rows(&self) -> impl Iterator<Item = Row<'a>> + '_ {
+        self.split(true)
+    }
+
+    /// Likewise, but a word after a number is a cell of its own, and not taken for its unit.
+    pub fn rows_by_word(&self) -> impl Iterator<Item = Row<'a>> + '_ {
+        self.split(false)
+    }
+
+    /// The first row of numbers, and the row above it.
+    pub fn head(&self) -> (Option<Row<'a>>, Option<Row<'a>>) {
+        (
+            self.rows().find(Row::is_numeric),
+            self.rows().take_while(|row| !row.is_numeric()).last(),
+        )
+    }
+
+    fn split(&self, words_are_units: bool) -> impl Iterator<Item = Row<'a>> + '_ {
         let lines = (1..).zip(self.text.lines());
         lines
             .filter(|(_, text)| is_content(text))
-            .map(|(line, text)| {
+            .map(move |(line, text)| {
                 let mut cells = match self.delimiter {
                     Some(delimiter) => split_at(text, delimiter),
-                    None => split_at_spaces(text),
+                    None => split_at_spaces(text, words_are_units && is_numeric(text)),
                 };
                 while cells.last().is_some_and(|cell| cell.is_empty()) {
                     cells.pop();
@@ -97,16 +126,25 @@ fn split_at(line: &str, delimiter: char) -> Vec<Cow<'_, str>> {
 }
 
 /// A unit stays with the number or heading before it, as in `10 Mbit` and `time (s)`.
-fn split_at_spaces(line: &str) -> Vec<Cow<'_, str>> {
+fn split_at_spaces(line: &str, words_are_units: bool) -> Vec<Cow<'_, str>> {
     let mut cells: Vec<Cow<str>> = Vec::new();
     for word in line.split_whitespace().map(unquoted) {
-        let is_unit = word.starts_with(['(', '[']) || (is_numeric(line) && !is_numeric(&word));
+        let is_unit = word.starts_with(['(', '[']) || (words_are_units && !is_numeric(&word));
         match cells.last_mut() {
             Some(last) if is_unit => last.to_mut().push_str(&word),
             _ => cells.push(word),
         }
     }
     cells
+}
+
+/// A heading such as `Rate (Mbit/s)` or `delay_ms`: its name in lower case, and its unit.
+pub(super) fn split_heading(text: &str) -> (String, String) {
+    let end = text
+        .find(|c: char| !c.is_alphabetic())
+        .unwrap_or(text.len());
+    let unit = text[end..].trim_matches([' ', '_', '-', '(', ')', '[', ']']);
+    (text[..end].to_lowercase(), unit.into())
 }
 
 impl Row<'_> {
@@ -127,15 +165,13 @@ impl Row<'_> {
         first.into_iter().chain(last).any(|cell| is_numeric(cell))
     }
 
-    /// A cell as a heading such as `Rate (Mbit/s)` or `delay_ms`: its name in lower case, and its
-    /// unit.
+    pub fn has_number(&self, column: usize) -> bool {
+        self.cells.get(column).is_some_and(|cell| is_numeric(cell))
+    }
+
+    /// A cell as a heading: its name in lower case, and its unit.
     pub fn heading(&self, column: usize) -> (String, String) {
-        let text = self.cells.get(column).map_or("", |cell| cell);
-        let end = text
-            .find(|c: char| !c.is_alphabetic())
-            .unwrap_or(text.len());
-        let unit = text[end..].trim_matches([' ', '_', '-', '(', ')', '[', ']']);
-        (text[..end].to_lowercase(), unit.into())
+        split_heading(self.cells.get(column).map_or("", |cell| cell))
     }
 
     /// A cell as `convert` reads it, with `unit` if it has none of its own. `None` if it is empty.

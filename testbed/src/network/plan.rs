@@ -291,7 +291,7 @@ impl Planner<'_> {
                 cc: flow.receiver_cc.as_ref().unwrap_or(cc).clone(),
                 address: self.layout.destination(receiver),
                 load,
-                rcvbuf: flow.socket.rcvbuf,
+                socket: flow.socket,
             });
         }
     }
@@ -312,10 +312,14 @@ impl Planner<'_> {
             }
         }
         for (node, plan) in self.plans.iter_mut().enumerate().take(scenario.nodes.len()) {
-            let sent = plan
-                .outgoing
+            let outgoing = plan.outgoing.iter().map(|out| out.connection);
+            let echoed = plan
+                .incoming
                 .iter()
-                .map(|out| self.connections[out.connection].0)
+                .filter(|into| into.load.is_echo() && into.mptcp);
+            let sent = outgoing
+                .chain(echoed.map(|into| into.connection))
+                .map(|connection| self.connections[connection].0)
                 .collect();
             let mut sysctls = parameters::sysctls(scenario, layout, cc, (node, &sent))?;
             if !(plan.outgoing.is_empty() && plan.incoming.is_empty()) {

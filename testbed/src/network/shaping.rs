@@ -74,6 +74,7 @@ impl Shaper<'_> {
         backward
             .setup
             .extend(self.way_back("replace", before, random.u32(..)));
+        backward.setup.extend(self.reverse_bucket());
         forward.setup.extend(self.netem("replace", before, random));
         forward
             .setup
@@ -168,9 +169,13 @@ impl Shaper<'_> {
             Some(_) => format!(" {}", micros(self.link().jitter.min(state.delay))),
             None => String::new(),
         };
+        let order = match self.link().access.reorder {
+            0.0 => format!("{jitter} rate 1000gbit"),
+            reorder => format!(" {}", micros(reorder)),
+        };
         let delay = self
             .delays_data()
-            .then(|| format!(" delay {}{jitter} rate 1000gbit", micros(state.delay)));
+            .then(|| format!(" delay {}{order}{}", micros(state.delay), self.slots()));
         self.has_netem().then(|| {
             format!(
                 "qdisc {verb} dev {device} handle 1: {} netem limit {NO_LIMIT} loss {loss:.8}% seed {}{}",
@@ -225,9 +230,30 @@ impl Shaper<'_> {
         (self.scenario.is_delayed(self.index) && self.scenario.fabric.is_none()).then(|| {
             format!(
                 "qdisc {verb} dev {} handle 1: root netem limit {NO_LIMIT} \
-                 delay {delay} {jitter} rate 1000gbit seed {seed}",
-                self.ends[1].device
+                 delay {delay} {jitter} rate 1000gbit{} seed {seed}",
+                self.ends[1].device,
+                self.slots()
             )
         })
+    }
+
+    fn slots(&self) -> String {
+        let slots = |(least, most): (f64, f64)| format!(" slot {} {}", micros(least), micros(most));
+        self.link().access.bursts.map(slots).unwrap_or_default()
+    }
+
+    /// Its queue is as long in time as that of the data.
+    fn reverse_bucket(&self) -> Option<String> {
+        let link = self.link();
+        let rate = link.access.reverse_rate?;
+        let burst = (rate / 8.0 * SLACK).max(2.0 * (PACKET + HEADERS));
+        let packets = link
+            .rate
+            .map_or(f64::from(NO_LIMIT), |_| link.buffer_at(rate));
+        let limit = (packets * (PACKET + HEADERS)).clamp(burst, f64::from(i32::MAX));
+        Some(format!(
+            "qdisc replace dev {} handle 4: parent 1:1 tbf rate {rate:.0}bit burst {burst:.0} limit {limit:.0}",
+            self.ends[1].device
+        ))
     }
 }

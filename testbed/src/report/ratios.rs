@@ -59,17 +59,6 @@ pub fn ratio(row: &Row, baseline: Option<&Row>, figure: &Figure) -> Option<Estim
     }
 }
 
-fn show(ratio: Option<Estimate>) -> String {
-    match ratio {
-        Some(Estimate {
-            mean,
-            ci95: Some(half),
-        }) => format!("{mean:.2} ±{half:.2}"),
-        Some(Estimate { mean, .. }) => format!("{mean:.2}"),
-        None => String::new(),
-    }
-}
-
 /// The rows under [`HEADINGS`], for the first figure of each section that has single paths. Of
 /// those, only the best is shown.
 pub fn rows(sections: &[Section]) -> Vec<Vec<String>> {
@@ -90,8 +79,11 @@ pub fn rows(sections: &[Section]) -> Vec<Vec<String>> {
                 continue;
             };
             if row.cc().path.is_none() || row.cc() == best.cc() {
-                let [single, cubic] =
-                    [Some(best), upstream_cubic(section)].map(|to| show(ratio(row, to, figure)));
+                let [single, cubic] = [Some(best), upstream_cubic(section)].map(|to| {
+                    ratio(row, to, figure)
+                        .map(Estimate::as_ratio)
+                        .unwrap_or_default()
+                });
                 lines.push(vec![
                     std::mem::take(&mut case),
                     row.cc().to_string(),

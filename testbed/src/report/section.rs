@@ -67,6 +67,15 @@ impl<'a> Row<'a> {
         lines
     }
 
+    pub fn verdicts(&self) -> impl Iterator<Item = Verdict> + '_ {
+        let scenario = &self.runs[0].trial.scenario;
+        let own = scenario
+            .expectations
+            .iter()
+            .filter(|e| e.applies_to(self.cc()));
+        own.map(|e| self.verdict(e, &scenario.figures[e.figure]))
+    }
+
     fn verdict(&self, expectation: &Expectation, figure: &Figure) -> Verdict {
         let target = match (expectation.target, self.theory(figure)) {
             (Target::Theory { within }, Some(theory)) => Target::around(theory, within),
@@ -164,15 +173,6 @@ impl<'a> Section<'a> {
     }
 
     pub fn verdicts(&self) -> Vec<Verdict> {
-        let scenario = self.scenario();
-        let of_row = |row: &Row| -> Vec<Verdict> {
-            let own = scenario
-                .expectations
-                .iter()
-                .filter(|e| e.applies_to(row.cc()));
-            own.map(|e| row.verdict(e, &scenario.figures[e.figure]))
-                .collect()
-        };
-        self.rows.iter().flat_map(of_row).collect()
+        self.rows.iter().flat_map(Row::verdicts).collect()
     }
 }

@@ -7,10 +7,9 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use anyhow::{anyhow, bail, ensure, Context, Result};
-use mptcp_cc_laws::laws::*;
 use mptcp_cc_laws::params::Parameter;
 use mptcp_cc_laws::schedule::{OVERFLOW, SWITCH};
-use mptcp_cc_laws::Law;
+use mptcp_cc_laws::{for_each_law, Law};
 use serde::{Deserialize, Serialize};
 
 use crate::checkout;
@@ -20,22 +19,7 @@ const fn law<L: Law>() -> (&'static str, &'static [Parameter]) {
     (L::NAME, L::PARAMETERS)
 }
 
-const OURS: [(&str, &[Parameter]); 14] = [
-    law::<Alphafair>(),
-    law::<Balia>(),
-    law::<Eutcp>(),
-    law::<Fullycoupled>(),
-    law::<Hmptcp>(),
-    law::<Holnet>(),
-    law::<Lia>(),
-    law::<Mmptcp>(),
-    law::<Mpcubic>(),
-    law::<Nmcc>(),
-    law::<Odctcp>(),
-    law::<Olia>(),
-    law::<Wutcp>(),
-    law::<Wvegas>(),
-];
+const OURS: &[(&str, &[Parameter])] = &for_each_law!(law());
 
 const EARLIEST: &str = "earliest";
 
@@ -89,7 +73,7 @@ fn take_marked(text: &mut String, mark: char) -> Option<String> {
     Some(word)
 }
 
-/// Any name will do, since a kernel may have schedulers of its own.
+/// Any name will do here, since a kernel may have schedulers of its own.
 fn check_scheduler(name: String) -> Result<String> {
     let plain = name
         .bytes()
@@ -169,6 +153,19 @@ impl Algorithm {
         }
     }
 
+    /// The kernel's own control that it is, or that it is made from, under the kernel's scheduler.
+    pub fn upstream(&self) -> Self {
+        let is_upstream = |name: &&str| UPSTREAM.split(' ').any(|other| other == *name);
+        let name = self.name.strip_prefix("mp").unwrap_or(&self.name);
+        let name = Some(name).filter(is_upstream).unwrap_or("reno").into();
+        Self {
+            name,
+            parameters: BTreeMap::new(),
+            scheduler: None,
+            path: None,
+        }
+    }
+
     /// The parameters that this program knows the algorithm to have.
     pub fn declared(&self) -> impl Iterator<Item = &'static Parameter> + '_ {
         let law = OURS.iter().filter(|law| law.0 == self.name);
@@ -227,6 +224,10 @@ impl fmt::Display for Algorithm {
         let mut parameters = self.parameters.iter();
         parameters.try_for_each(|(key, value)| write!(f, ":{key}={value}"))
     }
+}
+
+pub fn our_schedulers() -> impl Iterator<Item = &'static str> {
+    [EARLIEST].into_iter()
 }
 
 fn is_ours(name: &str) -> bool {

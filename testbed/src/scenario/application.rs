@@ -6,13 +6,15 @@ use anyhow::{ensure, Context, Result};
 use serde::{Deserialize, Serialize};
 
 use super::files::Files;
+use super::is_default;
 use super::sizes::Sizes;
 use crate::input::units::{self, show_exact};
 use crate::input::{Fields, Item};
 
-pub(super) const KEYS: [&str; 9] = [
+pub(super) const KEYS: [&str; 10] = [
     "message",
     "period",
+    "echo",
     "arrivals",
     "sizes",
     "pause",
@@ -30,7 +32,13 @@ pub const MIN_TIMED_SIZE: u64 = 16;
 #[serde(rename_all = "snake_case")]
 pub enum Application {
     /// On one connection, `size` bytes fall due each `period`.
-    Messages { size: u64, period: f64 },
+    Messages {
+        size: u64,
+        period: f64,
+        /// Whether the receiver sends each back, and it is timed until the sender has read that.
+        #[serde(default, skip_serializing_if = "is_default")]
+        echo: bool,
+    },
     /// Each transfer has a new connection.
     Series { arrivals: Arrivals, sizes: Sizes },
 }
@@ -61,6 +69,13 @@ impl Application {
         if let Some(size) = fields.read("message", timed_size)? {
             let others = ["arrivals", "size", "sizes", "pause", "app_rate"];
             fields.forbid(&others, "does not go with `message`")?;
+            let echo = fields.get("echo").map_or(Ok(false), Item::flag)?;
+            if echo {
+                fields.forbid(
+                    &["receiver_cc"],
+                    "does not go with `echo`, where both ends send",
+                )?;
+            }
             let period = fields.need("period")?.read(units::time)?;
             fields
                 .at("period")
@@ -68,9 +83,10 @@ impl Application {
             return Ok(Some(Self::Messages {
                 size: size as u64,
                 period,
+                echo,
             }));
         }
-        fields.forbid(&["period"], "needs `message`")?;
+        fields.forbid(&["period", "echo"], "needs `message`")?;
         let Some(arrivals) = fields.get("arrivals") else {
             return fields
                 .forbid(&["sizes", "pause"], "needs `arrivals`")
@@ -84,6 +100,10 @@ impl Application {
         };
         let arrivals = Arrivals::read(arrivals, fields)?;
         Ok(Some(Self::Series { arrivals, sizes }))
+    }
+
+    pub fn is_echo(&self) -> bool {
+        matches!(self, Self::Messages { echo: true, .. })
     }
 
     /// How many pieces it times in a second, at most, on a path with this round trip.
@@ -123,8 +143,9 @@ impl Application {
 
     pub fn describe(&self) -> String {
         match self {
-            Self::Messages { size, period } => {
-                format!("{size} bytes every {} ms", show_exact(period * 1e3))
+            Self::Messages { size, period, echo } => {
+                let echoed = if *echo { ", echoed" } else { "" };
+                format!("{size} bytes every {} ms{echoed}", show_exact(period * 1e3))
             }
             Self::Series { arrivals, sizes } => {
                 let when = match arrivals {

@@ -19,10 +19,11 @@ pub fn rate(text: &str) -> Result<f64> {
     Ok(rate)
 }
 
-/// In a trace a link may stall.
-pub fn rate_or_none(text: &str) -> Result<f64> {
-    match units::number(text).or(units::rate(text)) {
-        Ok(0.0) => Ok(0.0),
+/// In a trace a link may stall, or all but stall.
+pub fn traced_rate(text: &str) -> Result<f64> {
+    match (units::number(text), units::rate(text)) {
+        (Ok(0.0), _) => Ok(0.0),
+        (_, Ok(rate)) if rate < MIN_RATE => Ok(rate),
         _ => rate(text),
     }
 }

@@ -7,12 +7,12 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use anyhow::{bail, Result};
+use anyhow::{anyhow, bail, Error, Result};
 use include_dir::{include_dir, Dir};
 
 use super::sizes::Sizes;
 use super::trace::Trace;
-use crate::input::{read_data_file, Item};
+use crate::input::{read_data_file, Columns, Item};
 
 static BUNDLED_TRACES: Dir = include_dir!("$CARGO_MANIFEST_DIR/traces");
 
@@ -23,10 +23,55 @@ pub fn bundled_trace(name: &str) -> Option<&'static str> {
         .contents_utf8()
 }
 
+/// A file's name, or a table that also says what the file holds.
+pub(super) struct Description<'a> {
+    whole: &'a Item,
+    file: &'a Item,
+    pub columns: Option<Columns<'a>>,
+}
+
+impl<'a> Description<'a> {
+    /// `further` is the key that only this kind of file has.
+    pub fn read(whole: &'a Item, further: &str) -> Result<Self> {
+        if !whole.is_table() {
+            return Ok(Self {
+                whole,
+                file: whole,
+                columns: None,
+            });
+        }
+        let fields = whole.fields(
+            "a data file",
+            &[&["file", further][..], &Columns::KEYS].concat(),
+        )?;
+        let columns = Columns::read(fields)?;
+        if columns.is_none() {
+            fields.forbid(&[further], "needs `columns`")?;
+        }
+        Ok(Self {
+            whole,
+            file: fields.need("file")?,
+            columns,
+        })
+    }
+
+    pub fn further(&self, key: &str) -> Option<&Item> {
+        self.whole.get(key)
+    }
+
+    /// Adds to a refusal the line that gives `key` this file and its `keys`.
+    pub fn advise(&self, refusal: Error, key: &str, keys: &str) -> Error {
+        anyhow!(
+            "{refusal:#}\nSay what the file holds, in its own order and units, as in\n    {key} = {{ file = {:?}, {keys} }}",
+            self.file.text().unwrap_or_default()
+        )
+    }
+}
+
 pub(super) struct Files {
     /// The scenario's own.
     directory: PathBuf,
-    /// By name and packet size, since each variant of a sweep asks again.
+    /// By description and packet size, since each variant of a sweep asks again.
     traces: RefCell<HashMap<(String, u64), Rc<Trace>>>,
 }
 
@@ -52,17 +97,37 @@ impl Files {
         }
     }
 
-    pub fn trace(&self, item: &Item, packet: f64) -> Result<Rc<Trace>> {
-        let name = item.text()?;
-        let key = (name.to_owned(), packet as u64);
+    /// What the files in `item` together give a run of `duration`.
+    pub fn trace(&self, item: &Item, packet: f64, duration: f64) -> Result<Trace> {
+        let [first, others @ ..] = item.list() else {
+            bail!(item.error("`trace` names no file"));
+        };
+        let first = self.one_trace(first, packet)?.cut_to(duration);
+        others.iter().try_fold(first, |trace, other| {
+            let merged = trace.merge(&*self.one_trace(other, packet)?, duration);
+            merged.map_err(|cause| other.error(cause))
+        })
+    }
+
+    fn one_trace(&self, item: &Item, packet: f64) -> Result<Rc<Trace>> {
+        let said = Description::read(item, "step")?;
+        let name = said.file.text()?;
+        let key = (
+            item.text()
+                .map_or_else(|_| format!("{item:?}"), str::to_owned),
+            packet as u64,
+        );
         if let Some(trace) = self.traces.borrow().get(&key) {
             return Ok(Rc::clone(trace));
         }
-        let trace = Rc::new(match (self.locate(item), bundled_trace(name)) {
-            (Ok(path), _) => {
-                Trace::parse(&path.to_string_lossy(), &read_data_file(&path)?, packet)?
-            }
-            (Err(_), Some(text)) => Trace::parse(name, text, packet)?,
+        let trace = Rc::new(match (self.locate(said.file), bundled_trace(name)) {
+            (Ok(path), _) => Trace::parse(
+                &path.to_string_lossy(),
+                &read_data_file(&path)?,
+                &said,
+                packet,
+            )?,
+            (Err(_), Some(text)) => Trace::parse(name, text, &said, packet)?,
             (Err(missing), None) => return Err(missing),
         });
         self.traces.borrow_mut().insert(key, Rc::clone(&trace));
@@ -71,10 +136,11 @@ impl Files {
 
     /// The distribution in `item`, or in the file that it names.
     pub fn sizes(&self, item: &Item) -> Result<Sizes> {
-        if item.text().is_err() {
+        if item.text().is_err() && !item.is_table() {
             return Sizes::read(item);
         }
-        let path = self.locate(item)?;
-        Sizes::parse(&path.to_string_lossy(), &read_data_file(&path)?)
+        let said = Description::read(item, "packet")?;
+        let path = self.locate(said.file)?;
+        Sizes::parse(&path.to_string_lossy(), &read_data_file(&path)?, &said)
     }
 }

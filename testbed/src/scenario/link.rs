@@ -5,6 +5,7 @@
 use anyhow::{bail, ensure, Context, Result};
 use serde::{Deserialize, Serialize};
 
+use super::access::{self, Access};
 use super::files::Files;
 use super::trace::{Step, Trace};
 use super::{bounds, is_default, Node, HEADERS, PACKET};
@@ -12,6 +13,8 @@ use crate::input::{suggest, units, Fields, Item};
 
 const MIN_QUEUE: f64 = 16.0;
 const MAX_QUEUE: f64 = 1e6;
+/// Seconds. A link whose rate swings buffers deeply, so that it has something to send in a good moment.
+const TRACED_BUFFER: f64 = 0.25;
 /// Enough to stop flows from locking into one phase, and too little to move the round-trip time.
 const DEFAULT_JITTER: f64 = 0.02;
 
@@ -75,6 +78,8 @@ pub struct Link {
     pub threshold: f64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub trace: Option<Trace>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub access: Access,
 }
 
 /// What a link takes from the top level of its scenario.
@@ -138,7 +143,12 @@ impl Link {
         files: &Files,
         mut node: impl FnMut(&Item) -> Result<usize>,
     ) -> Result<Self> {
-        let keys = [&["name", "from", "to", "rtt"][..], &PROPERTIES].concat();
+        let keys = [
+            &["name", "from", "to", "rtt"][..],
+            &PROPERTIES,
+            &access::KEYS,
+        ]
+        .concat();
         let fields = item.fields("a link", &keys)?;
         let (from, to) = (node(fields.need("from")?)?, node(fields.need("to")?)?);
         fields
@@ -148,9 +158,8 @@ impl Link {
         let packet = packet_size(defaults.wire_rate);
         let trace = fields
             .get("trace")
-            .map(|name| files.trace(name, packet))
+            .map(|item| files.trace(item, packet, defaults.duration))
             .transpose()?;
-        let trace = trace.map(|trace| trace.cut_to(defaults.duration));
         let traced = |of: fn(&Step) -> Option<f64>| trace.as_ref()?.mean(of);
         let delay = traced(|step| step.delay)
             .or(read_delay(fields)?)
@@ -172,10 +181,17 @@ impl Link {
         }
         let speed = rate.unwrap_or(1.0);
         let amount = |key: &str| fields.read(key, |text| packets(text, speed, packet));
-        let (buffer, threshold) = (amount("buffer")?, amount("threshold")?);
+        let (mut buffer, threshold) = (amount("buffer")?, amount("threshold")?);
         let queue = fields
             .read("queue", Queue::parse)?
             .unwrap_or(defaults.queue);
+        // A bare name keeps the default that scenarios of its day were written for.
+        let is_described = fields.get("trace").is_some_and(|item| item.text().is_err());
+        if let (None, Some(mean), true, Queue::Droptail) = (buffer, mean_rate, is_described, queue)
+        {
+            let time = TRACED_BUFFER.max(2.0 * delay);
+            buffer = Some((time * mean / 8.0 / packet).clamp(MIN_QUEUE, MAX_QUEUE));
+        }
         let unreachable = threshold
             .zip(buffer)
             .is_some_and(|(threshold, all)| threshold >= all);
@@ -198,6 +214,7 @@ impl Link {
             buffer: buffer.unwrap_or(0.0),
             threshold: threshold.map_or(0.0, |packets| packets * packet * 8.0 / speed),
             trace,
+            access: Access::read(fields)?,
         })
     }
 
@@ -279,6 +296,7 @@ impl Link {
         if self.loss > 0.0 {
             parts.push(format!("{}% loss", units::show_exact(self.loss * 100.0)));
         }
+        parts.extend(self.access.describe());
         parts.extend(
             self.trace
                 .iter()

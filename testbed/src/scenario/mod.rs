@@ -4,6 +4,7 @@
 //!
 //! Results store these types as JSON, so a change to one is a change to that format.
 
+mod access;
 mod algorithm;
 mod application;
 pub mod bounds;
@@ -26,7 +27,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-pub use algorithm::{Algorithm, SinglePath};
+pub use access::Access;
+pub use algorithm::{our_schedulers, Algorithm, SinglePath};
 pub use application::{Application, Arrivals, SocketOptions, MIN_TIMED_SIZE};
 pub use event::Event;
 pub use fabric::{Fabric, Matrix, Pattern, Shape};
@@ -124,6 +126,7 @@ impl Scenario {
     /// Whether the link ever delays packets other than in its queue.
     pub fn is_delayed(&self, link: usize) -> bool {
         self.links[link].delay > 0.0
+            || !is_default(&self.links[link].access)
             || self
                 .events
                 .iter()
@@ -135,6 +138,7 @@ impl Scenario {
     pub fn delays_data(&self) -> bool {
         self.default_hosts
             || self.fabric.is_some()
+            || self.links.iter().any(|link| !is_default(&link.access))
             || self.flows.iter().any(|flow| flow.application.is_some())
     }
 

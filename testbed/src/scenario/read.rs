@@ -9,6 +9,7 @@ use anyhow::{bail, Result};
 use super::files::Files;
 use super::flow::MAX_CONNECTIONS;
 use super::link::Defaults;
+use super::trace::{MAX_STEPS, TOO_MANY_STEPS};
 use super::{
     Event, Expectation, Fabric, Figure, Flow, Link, Measure, Node, Pattern, Quantity, Queue,
     Scenario,
@@ -49,7 +50,6 @@ const MAX_FIGURES: usize = 100;
 const MAX_DURATION: f64 = 86_400.0;
 const MAX_SAMPLES: f64 = 1e7;
 const MAX_TIMINGS: f64 = 1e7;
-const MAX_TRACE_STEPS: usize = 500_000;
 
 /// Whether `key` has the second of two values. The first is the default.
 fn choice(fields: Fields, key: &str, [usual, other]: [&str; 2]) -> Result<bool> {
@@ -151,9 +151,8 @@ fn count_steps(before: usize, link: &Link, defaults: Defaults, item: &Item) -> R
         .trace
         .iter()
         .flat_map(|trace| trace.changes(defaults.duration));
-    let steps = before + changes.take(MAX_TRACE_STEPS + 1).count();
-    let cause = "the traces would take more than 500000 steps in a run; shorten `duration`";
-    item.require(steps <= MAX_TRACE_STEPS, cause)
+    let steps = before + changes.take(MAX_STEPS + 1).count();
+    item.require(steps <= MAX_STEPS, TOO_MANY_STEPS)
         .map(|()| steps)
 }
 

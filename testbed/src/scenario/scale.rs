@@ -46,6 +46,7 @@ impl Scenario {
                 step.rate = step.rate.map(|rate| rate / k);
                 step.delay = step.delay.map(|delay| delay * root);
             }
+            link.access = link.access.scaled(k);
             link.threshold *= root;
             link.buffer = (link.buffer / root).max(link.buffer.min(8.0));
         }

@@ -5,11 +5,17 @@
 use anyhow::{ensure, Result};
 use serde::{Deserialize, Serialize};
 
+use super::files::Description;
 use super::PACKET;
-use crate::input::{units, Item, Row, Table};
+use crate::input::{units, Columns, Item, Row, Table};
 
 const MAX_POINTS: usize = 100_000;
 const MAX_SIZE: f64 = 1e15;
+
+const INCOMPLETE: &str = "expected a size, and the share of transfers up to it";
+// The keys for the two shapes in which distributions are commonly published.
+const AFTER_A_MEAN: &str = r#"skip = 1, columns = ["size_B", "share"]"#;
+const WITH_A_GAP: &str = r#"columns = ["size_packets", "", "share"], packet = "1460 B""#;
 
 /// Sizes in bytes, each with the share of transfers that are no larger. Between two, sizes are
 /// spread evenly. The last share is 1.
@@ -17,9 +23,14 @@ const MAX_SIZE: f64 = 1e15;
 pub struct Sizes(pub Vec<(f64, f64)>);
 
 fn size(text: &str) -> Result<f64> {
+    size_in(PACKET, text)
+}
+
+/// Where a packet has so many bytes.
+fn size_in(packet: f64, text: &str) -> Result<f64> {
     let size = units::size(text).or_else(|refusal| {
         units::packets(text)
-            .map(|packets| packets * PACKET)
+            .map(|packets| packets * packet)
             .ok_or(refusal)
     })?;
     ensure!(size <= MAX_SIZE, "`{text}` is more than 1000 TB");
@@ -49,27 +60,76 @@ impl Sizes {
         sizes.finish().map_err(|cause| item.error(cause))
     }
 
-    /// From a file of two columns.
-    pub(super) fn parse(name: &str, text: &str) -> Result<Self> {
+    pub(super) fn parse(name: &str, text: &str, said: &Description) -> Result<Self> {
         let table = Table::new(name, text);
-        let header = table.rows().take_while(|row| !row.is_numeric()).last();
+        match &said.columns {
+            Some(columns) => {
+                let packet = said
+                    .further("packet")
+                    .map_or(Ok(PACKET), |item| item.read(units::size))?;
+                Self::read_described(&table, columns, packet)
+            }
+            None => Self::read_plain(&table, said),
+        }
+    }
+
+    fn read_described(table: &Table, columns: &Columns, packet: f64) -> Result<Self> {
+        let (mut named, rows) = columns.locate(table)?;
+        named.sort_by(|a, b| a.name.cmp(&b.name));
+        let (shares, sizes) = match &named[..] {
+            [shares, sizes] if (&*shares.name, &*sizes.name) == ("share", "size") => {
+                (shares, sizes)
+            }
+            _ => {
+                return Err(columns
+                    .item
+                    .error("the columns are a `size`, such as `size_KB`, and a `share`"))
+            }
+        };
+        let size = |text: &str| {
+            let cause = "has no unit; name the column as in `size_B` or `size_packets`";
+            ensure!(units::number(text).is_err(), "`{text}` {cause}");
+            size_in(packet, text)
+        };
+        Self::from_rows(table, rows, |row| {
+            let point = sizes.read(row, size)?.zip(shares.read(row, share)?);
+            point.ok_or_else(|| row.error(INCOMPLETE))
+        })
+    }
+
+    /// From a file of two columns.
+    fn read_plain(table: &Table, said: &Description) -> Result<Self> {
+        let (_, header) = table.head();
         let (sizes_at, unit) = header.map_or((None, String::new()), |header| size_column(&header));
+        Self::from_rows(
+            table,
+            table.rows().skip_while(|row| !row.is_numeric()),
+            |row| {
+                let filled: Vec<usize> = (0..row.cells.len())
+                    .filter(|&at| !row.cells[at].is_empty())
+                    .collect();
+                let (first, second) = match filled[..] {
+                    [first, second] if Some(second) == sizes_at => (second, first),
+                    [first, second] => (first, second),
+                    [_] => return Err(said.advise(row.error(INCOMPLETE), "sizes", AFTER_A_MEAN)),
+                    _ => return Err(said.advise(row.error(INCOMPLETE), "sizes", WITH_A_GAP)),
+                };
+                let point = row
+                    .read(first, &unit, size)?
+                    .zip(row.read(second, "", share)?);
+                Ok(point.unwrap_or_default())
+            },
+        )
+    }
+
+    fn from_rows<'a>(
+        table: &Table,
+        rows: impl Iterator<Item = Row<'a>>,
+        point: impl Fn(&Row) -> Result<(f64, f64)>,
+    ) -> Result<Self> {
         let (mut sizes, mut last) = (Self(Vec::new()), None);
-        for row in table.rows().skip_while(|row| !row.is_numeric()) {
-            let filled: Vec<usize> = (0..row.cells.len())
-                .filter(|&at| !row.cells[at].is_empty())
-                .collect();
-            let (first, second) = match filled[..] {
-                [first, second] if Some(second) == sizes_at => (second, first),
-                [first, second] => (first, second),
-                _ => return Err(row.error("expected a size, and the share of transfers up to it")),
-            };
-            let point = row
-                .read(first, &unit, size)?
-                .zip(row.read(second, "", share)?);
-            sizes
-                .push(point.unwrap_or_default())
-                .map_err(|cause| row.error(cause))?;
+        for row in rows {
+            sizes.push(point(&row)?).map_err(|cause| row.error(cause))?;
             last = Some(row);
         }
         let last = last.ok_or_else(|| table.error("there are no rows of numbers"))?;
@@ -146,10 +206,27 @@ fn size_column(header: &Row) -> (Option<usize>, String) {
 
 #[cfg(test)]
 mod tests {
-    use super::Sizes;
+    use super::*;
+
+    fn parse_as(line: &str, text: &str) -> Result<Sizes, String> {
+        let document = Item::parse("f", line).unwrap();
+        let said = Description::read(document.get("sizes").unwrap(), "packet").unwrap();
+        Sizes::parse("s", text, &said).map_err(|error| error.to_string())
+    }
 
     fn parse(text: &str) -> Result<Sizes, String> {
-        Sizes::parse("s", text).map_err(|error| error.to_string())
+        parse_as("sizes = 's'", text)
+    }
+
+    #[test]
+    fn the_refusal_of_a_published_file_shows_the_line_that_opens_it() {
+        for text in ["2 1 0.25\n10 1 1\n", "7300.0\n2920 0.25\n14600 1\n"] {
+            let error = parse(text).unwrap_err();
+            let sizes = parse_as(error.lines().last().unwrap(), text).unwrap();
+            assert_eq!(sizes.0, [(2920.0, 0.25), (14600.0, 1.0)]);
+        }
+        let error = parse_as("sizes = { file = 's', columns = ['size', 'share'] }", "5 1");
+        assert!(error.unwrap_err().starts_with("s:1: `5` has no unit"));
     }
 
     #[test]

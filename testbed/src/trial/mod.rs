@@ -10,7 +10,7 @@ mod team;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-use anyhow::{ensure, Result};
+use anyhow::{ensure, Context, Result};
 use serde::{Deserialize, Serialize};
 
 use crate::agent::protocol::{Order, Plan};
@@ -33,9 +33,11 @@ impl Trial {
     /// Sends the traffic through a configured team, and writes the traces to `directory`.
     fn record(&self, team: &mut Team, plans: &[Plan], directory: &Path) -> Result<()> {
         team.order(|_| Order::Listen)?;
-        let mut recorder = Recorder::create(&self.scenario, directory)?;
-        team.run(|sample| recorder.add(&sample))?;
-        recorder.finish()?;
+        let cause = "cannot write the run's traces";
+        let mut recorder = Recorder::create(&self.scenario, directory).context(cause)?;
+        team.run(|sample| recorder.add(&sample).context(cause))?;
+        team.order(|_| Order::Close)?;
+        recorder.finish().context(cause)?;
 
         let senders = plans
             .iter()
@@ -44,7 +46,7 @@ impl Trial {
         let mut kernels: Vec<&str> = senders.map(|(_, kernel)| kernel.as_str()).collect();
         kernels.sort_unstable();
         kernels.dedup();
-        Ok(fs::write(directory.join(KERNEL_FILE), kernels.join(", "))?)
+        fs::write(directory.join(KERNEL_FILE), kernels.join(", ")).context(cause)
     }
 }
 

@@ -74,10 +74,17 @@ fn build(layout: &Layout) -> Result<()> {
 /// Builds and configures the network, and lets `work` use it.
 fn with_network(
     trial: &Trial,
+    captures: Option<&Path>,
     work: impl FnOnce(&mut Team, &[Plan]) -> Result<()>,
 ) -> Result<Layout> {
     let layout = Layout::virtual_network(&trial.scenario);
-    let plans = network::plans(&trial.scenario, &layout, &trial.cc, trial.seed)?;
+    let mut plans = network::plans(&trial.scenario, &layout, &trial.cc, trial.seed)?;
+    for (plan, node) in plans.iter_mut().zip(&layout.nodes) {
+        let is_end = !(plan.outgoing.is_empty() && plan.incoming.is_empty());
+        plan.capture = captures
+            .filter(|_| is_end)
+            .map(|directory| directory.join(format!("{node}.pcap")));
+    }
     build(&layout)?;
     crate::agent::allow_many_files()?;
     let agent = |node: &String| -> Result<(String, Command)> {
@@ -96,13 +103,16 @@ fn with_network(
     Ok(layout)
 }
 
-pub fn run(trial: &Trial, directory: &Path) -> Result<()> {
-    with_network(trial, |team, plans| trial.record(team, plans, directory)).map(drop)
+pub fn run(trial: &Trial, directory: &Path, capture: bool) -> Result<()> {
+    with_network(trial, capture.then_some(directory), |team, plans| {
+        trial.record(team, plans, directory)
+    })
+    .map(drop)
 }
 
 /// Leaves the user in the built network, without traffic or events.
 pub fn shell(trial: &Trial) -> Result<ExitCode> {
-    let (scenario, layout) = (&trial.scenario, with_network(trial, |_, _| Ok(()))?);
+    let (scenario, layout) = (&trial.scenario, with_network(trial, None, |_, _| Ok(()))?);
     println!(
         "{} is built, with a network namespace for each node.",
         scenario.label()

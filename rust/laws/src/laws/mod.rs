@@ -41,3 +41,15 @@ pub use odctcp::Odctcp;
 pub use olia::Olia;
 pub use wutcp::Wutcp;
 pub use wvegas::Wvegas;
+
+/// An array of `$function::<L>($arguments)` for every law `L` here. A test holds it to `rust/modules`.
+#[macro_export]
+macro_rules! for_each_law {
+    ($function:ident $arguments:tt) => {
+        $crate::for_each_law!($function $arguments:
+            Alphafair Balia Eutcp Fullycoupled Hmptcp Holnet Lia Mmptcp Mpcubic Nmcc Odctcp Olia Wutcp Wvegas)
+    };
+    ($function:ident $arguments:tt: $($law:ident)*) => {
+        [$($function::<$crate::laws::$law> $arguments),*]
+    };
+}
