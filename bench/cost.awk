@@ -43,6 +43,6 @@ END {
 	target("a join among 10,000 connections to one among 100", joining[10000] / joining[100], 1.1)
 	for (s = 1; s <= 44; s += 43)
 		target(sprintf("a megabyte under `earliest` to one under `default` (%.1f million), offloads %s",
-			sending["default", s] / 1e6, s > 1 ? "on" : "off"), sending["earliest", s] / sending["default", s], 1.1)
+			sending["default", s] / 1e6, s > 1 ? "on" : "off"), sending["earliest", s] / sending["default", s], 1)
 	exit missed > 0
 }

@@ -123,13 +123,13 @@ pub(crate) unsafe fn call_scheduler(
 ///
 /// # Safety
 ///
-/// `ops` must be static and filled in, and `default` in the list.
+/// `ops` must be static and filled in, `default` in the list, and the RTNL held.
 pub(crate) unsafe fn list_scheduler(
     ops: *mut ffi::mptcp_sched_ops,
     default: *mut ffi::mptcp_sched_ops,
 ) -> c_int {
     // SAFETY: The caller vouches for both. The list's lock is private, but a kernel that exports no
-    // way to change the list does not change it after boot, and a module's name is loaded once.
+    // way to change the list does not change it after boot, and our modules share the RTNL.
     unsafe {
         #[cfg(sched_is_exported)]
         let (result, _) = (ffi::mptcp_register_scheduler(ops), default);
@@ -146,7 +146,7 @@ pub(crate) unsafe fn list_scheduler(
 ///
 /// # Safety
 ///
-/// `ops` must be in the list.
+/// `ops` must be in the list, and the RTNL held.
 pub(crate) unsafe fn unlist_scheduler(ops: *mut ffi::mptcp_sched_ops) {
     // SAFETY: As in `list_scheduler`.
     unsafe {

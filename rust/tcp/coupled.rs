@@ -7,7 +7,6 @@
 
 use mptcp_cc_bindings::group::Member;
 use mptcp_cc_bindings::mptcp;
-use mptcp_cc_bindings::rcu::ReadGuard;
 use mptcp_cc_bindings::tcp::{Algorithm, Sock, State};
 use mptcp_cc_laws::bottleneck::TICK_BITS;
 use mptcp_cc_laws::params::Values;
@@ -15,9 +14,8 @@ use mptcp_cc_laws::signal::Signals;
 use mptcp_cc_laws::window::{Fraction, Whole, MIN_WINDOW};
 use mptcp_cc_laws::{overshoot, Ack, Cause, Cut, Fixed, Growth, Law, Path, Paths, Progress, View};
 
-use crate::namespace::Namespace;
 use crate::record::{Record, GROUPS};
-use crate::{detection, slot, tuning};
+use crate::{detection, scheduler, slot, tuning};
 
 /// From the 32 binary places of a `Fixed` to the 10 of DCTCP's diagnostics.
 const ALPHA_SHIFT: u32 = 22;
@@ -87,20 +85,16 @@ impl<L: Law> Coupled<L> {
     /// Takes a lock and allocates, but only until it succeeds.
     #[cold]
     fn try_join(&mut self, sock: &Sock) {
-        let rcu = ReadGuard::lock();
-        let (Some((key, id)), Some(namespace)) = (sock.membership(), Namespace::of(sock, &rcu))
-        else {
+        let Some((key, id)) = sock.membership() else {
+            return;
+        };
+        let Some(number) = mptcp::cookie(sock.net(), key.token) else {
             return;
         };
         let path = Path::new(sock.window(), sock.mss(), sock.rtt());
         let introduce =
             |record: &Record| record.introduce(key.token, id, &slot::endpoints(sock), &path);
-        self.member = GROUPS.join(
-            key,
-            || namespace.next_connection(),
-            || Record::new(Self::DETECTS),
-            introduce,
-        );
+        self.member = GROUPS.join(key, || number, || Record::new(Self::DETECTS), introduce);
         self.retune(sock);
     }
 
@@ -114,7 +108,7 @@ impl<L: Law> Coupled<L> {
         };
         record.set_values(&tuning::look_up::<L>(sock));
         // The kernel expects no one to lock a connection while it queues the data of its SYN.
-        if !self.offered && !sock.is_fast_opening() && tuning::schedules(sock) {
+        if !self.offered && !sock.is_fast_opening() && scheduler::is_switched_on(sock) {
             self.offered = mptcp::offer(sock.net(), record.token());
         }
     }
@@ -171,13 +165,13 @@ impl<L: Law> Coupled<L> {
         (path, progress)
     }
 
-    /// Ends slow start if it is about to stall a sibling. It goes with the scheduler's switch.
+    /// Ends slow start if it is about to stall a sibling.
     #[cold]
     fn forestall_overshoot(&self, sock: &Sock) {
         let rtt = sock.rtt().min(sock.latest_rtt());
         if overshoot::is_imminent(sock.window(), rtt, sock.min_rtt())
             && siblings(self.member.as_ref(), sock.now()).next().is_some()
-            && tuning::schedules(sock)
+            && tuning::exits_slow_start(sock)
         {
             sock.set_threshold(sock.window());
         }

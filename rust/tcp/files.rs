@@ -1,19 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What the module shows under `/proc/net`: one line for each subflow.
+//! What the module shows under `/proc/net`. Reading it changes nothing.
 
 use core::fmt::{self, Write};
-use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use mptcp_cc_bindings::mptcp::{self, Connection};
 use mptcp_cc_bindings::net::proc::{File, SeqFile};
 use mptcp_cc_bindings::net::{clock, Net};
-use mptcp_cc_laws::schedule::Role;
+use mptcp_cc_laws::schedule::{Life, Policy, Role};
 use mptcp_cc_laws::Law;
 
 use crate::namespace::Namespace;
 use crate::record::{Record, GROUPS};
-use crate::scheduler::{Notes, Snapshot};
+use crate::scheduler::{self, Published, State};
 use crate::slot;
 
 /// `mptcp_cc/<law>`: the congestion control's view.
@@ -25,10 +24,18 @@ pub(crate) const fn subflows<L: Law>() -> File<Namespace> {
 }
 
 /// `mptcp_sched_<name>`: the scheduler's view.
-pub(crate) const fn scheduler(name: &'static str) -> File<Namespace> {
+pub(crate) const fn scheduler<P: Policy + 'static>(name: &'static str) -> File<Namespace> {
     File {
         path: ["mptcp_sched_", name],
-        show: show_scheduler,
+        show: show_scheduler::<P>,
+    }
+}
+
+/// `mptcp_paths_<name>`: the scheduler's totals for each interface.
+pub(crate) const fn totals(name: &'static str) -> File<Namespace> {
+    File {
+        path: ["mptcp_paths_", name],
+        show: |namespace, _, out| namespace.totals.show(out),
     }
 }
 
@@ -48,7 +55,7 @@ fn show_subflows<L: Law>(_: &Namespace, net: &Net, out: &mut SeqFile) -> fmt::Re
 fn show_record<L: Law>(out: &mut SeqFile, net: &Net, record: &Record, now: u64) -> fmt::Result {
     let (path, active) = (record.path(), u8::from(record.is_active(now)));
     let parked = mptcp::peek(net, record.token(), |memory| {
-        Notes::of(memory).passes_over(record.id())
+        Published::of(memory).is_parked(record.id())
     });
     let parked = u8::from(parked == Some(true));
     write!(out, "{} {} {}", record.endpoints(), path.window, path.rtt)?;
@@ -59,39 +66,48 @@ fn show_record<L: Law>(out: &mut SeqFile, net: &Net, record: &Record, now: u64) 
     out.write_str("\n")
 }
 
-fn show_scheduler(_: &Namespace, net: &Net, out: &mut SeqFile) -> fmt::Result {
-    out.write_str("connection local remote role state bytes resent silences rescues\n")?;
-    let mut number = 0u32;
-    mptcp::each_connection(net, out, |out, connection| {
-        number = number.wrapping_add(1);
-        show_connection(out, number, connection)
+fn show_scheduler<P: Policy + 'static>(_: &Namespace, net: &Net, out: &mut SeqFile) -> fmt::Result {
+    out.write_str("connection local remote role state bytes resent silences rescues")?;
+    out.write_str(" path_resent path_silences path_rescues delay_us rate\n")?;
+    mptcp::each_connection(net, out, |out, connection, state: Option<&State<P>>| {
+        let state = state.filter(|_| Published::of(connection.memory()).is_running());
+        match scheduler::is_switched_on(connection) {
+            true => show_connection(out, connection, state),
+            false => Ok(()),
+        }
     })
 }
 
-fn show_connection(out: &mut SeqFile, number: u32, connection: &Connection) -> fmt::Result {
-    // A snapshot brings the notes up to date, which a reader must not do to the real ones.
-    let memory = connection.memory().each_ref();
-    let copy = memory.map(|word| AtomicU32::new(word.load(Relaxed)));
-    let (notes, mut snapshot) = (Notes::of(&copy), Snapshot::default());
-    if !snapshot.take(connection, &notes, clock()) {
-        return Ok(());
-    }
-    for (subflow, seen) in snapshot.each() {
-        let role = match seen.advice.role() {
+fn show_connection<P: Policy>(
+    out: &mut SeqFile,
+    connection: &Connection,
+    state: Option<&State<P>>,
+) -> fmt::Result {
+    let (known, (silences, rescues)) = state.map_or((&[][..], (0, 0)), |it| {
+        (it.paths(), it.silences_and_rescues())
+    });
+    for subflow in connection.subflows().filter(|subflow| subflow.can_send()) {
+        let path = scheduler::look_afresh(known, subflow, clock());
+        let role = match path.role() {
             Role::Regular => "regular",
             Role::Overflow => "overflow",
             Role::Backup => "backup",
         };
-        let state = match () {
-            () if seen.is_silent() => "silent",
-            () if seen.rescued => "draining",
-            () if notes.passes_over(subflow.id()) => "parked",
-            () => "used",
+        let state = match path.life {
+            Life::Alive if path.rescued => "draining",
+            Life::Alive if path.parked => "parked",
+            Life::Alive => "used",
+            Life::Silent | Life::TimedOut | Life::Dead => "silent",
         };
-        let (ends, bytes) = (slot::endpoints(subflow), subflow.bytes_acked());
-        write!(out, "{number} {ends} {role} {state} {bytes}")?;
-        let (silences, rescues) = (notes.silences.get(), notes.rescues.get());
-        writeln!(out, " {} {silences} {rescues}", connection.bytes_resent())?;
+        let (number, ends, own) = (connection.cookie(), slot::endpoints(subflow), path.counters);
+        write!(
+            out,
+            "{number} {ends} {role} {state} {}",
+            subflow.bytes_acked()
+        )?;
+        write!(out, " {} {silences} {rescues}", connection.bytes_resent())?;
+        write!(out, " {} {} {}", own.resent, own.silences, own.rescues)?;
+        writeln!(out, " {} {}", path.estimate.delay, path.rate())?;
     }
     Ok(())
 }

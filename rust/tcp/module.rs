@@ -6,19 +6,21 @@ use core::marker::PhantomData;
 
 use kernel::error::Result;
 use kernel::ThisModule;
-use mptcp_cc_bindings::mptcp::{Adoption, Listing, Scheduler};
+use mptcp_cc_bindings::mptcp::{Adoption, Listing};
 use mptcp_cc_bindings::net::pernet::{self, Subsystem};
 use mptcp_cc_bindings::net::proc::File;
 use mptcp_cc_bindings::net::sysctl::Entry;
 use mptcp_cc_bindings::{layout, tcp};
 use mptcp_cc_laws::params::Values;
+use mptcp_cc_laws::schedule::policies::Earliest;
+use mptcp_cc_laws::schedule::{Policy, MAX_PARAMETERS};
 use mptcp_cc_laws::Law;
 
 use crate::coupled::Coupled;
 use crate::files;
 use crate::namespace::{Namespace, NAMESPACES};
 use crate::record::GROUPS;
-use crate::scheduler::Earliest;
+use crate::scheduler::Driver;
 use crate::slot::Slot;
 
 /// Declares a kernel module that offers one [`Law`].
@@ -55,23 +57,56 @@ macro_rules! module_law {
     };
 }
 
-/// Declares the kernel module that offers the packet scheduler by name.
+/// Declares a kernel module that offers one packet scheduler, a [`Policy`], by name.
+///
+/// ```ignore
+/// mptcp_cc_tcp::module_scheduler! {
+///     policy: mptcp_cc_laws::schedule::policies::Minrtt,
+///     name: "mptcp_minrtt",
+///     description: "Lowest-RTT-first packet scheduler for MPTCP",
+/// }
+/// ```
+///
+/// `name` is `mptcp_` and [`Policy::NAME`]. Without a `policy` it is `earliest`, under any `name`.
 #[macro_export]
 macro_rules! module_scheduler {
+    (policy: $policy:ty, name: $name:tt, description: $description:tt $(,)?) => {
+        const _: () = assert!(
+            $crate::is_named($name, "mptcp_", $crate::SchedulerRegistration::name_of::<$policy>()),
+            "a module's name must be mptcp_ followed by its policy's NAME"
+        );
+
+        $crate::module_scheduler!(@ $policy, $name, $description);
+    };
     (name: $name:tt, description: $description:tt $(,)?) => {
+        $crate::module_scheduler!(@ $crate::Earliest, $name, $description);
+    };
+    (@ $policy:ty, $name:tt, $description:tt) => {
         struct Module {
             _registration: $crate::SchedulerRegistration,
         }
 
         impl ::kernel::Module for Module {
             fn init(module: &'static ::kernel::ThisModule) -> ::kernel::error::Result<Self> {
-                let _registration = $crate::SchedulerRegistration::new(module)?;
+                let _registration = $crate::SchedulerRegistration::of::<$policy>(module)?;
                 Ok(Self { _registration })
             }
         }
 
         $crate::declare_module!(Module, $name, $description);
     };
+}
+
+/// Whether `module` is `prefix` followed by `name`.
+pub const fn is_named(module: &str, prefix: &str, name: &str) -> bool {
+    let (mut module, mut part, mut next) = (module.as_bytes(), prefix.as_bytes(), name.as_bytes());
+    loop {
+        match (module, part) {
+            ([a, rest @ ..], [b, more @ ..]) if *a == *b => (module, part) = (rest, more),
+            (_, []) if !next.is_empty() => (part, next) = (next, &[]),
+            _ => return module.is_empty() && part.is_empty(),
+        }
+    }
 }
 
 /// Keeps a law available to sockets for as long as its module is loaded.
@@ -86,17 +121,7 @@ pub struct Registration<L: Law> {
 impl<L: Law> Registration<L> {
     #[doc(hidden)]
     pub const fn is_named(module: &str) -> bool {
-        let [b't', b'c', b'p', b'_', rest @ ..] = module.as_bytes() else {
-            return false;
-        };
-        let (mut ours, mut laws) = (rest, L::NAME.as_bytes());
-        while let ([a, more_ours @ ..], [b, more_laws @ ..]) = (ours, laws) {
-            if *a != *b {
-                return false;
-            }
-            (ours, laws) = (more_ours, more_laws);
-        }
-        ours.is_empty() && laws.is_empty()
+        is_named(module, "tcp_", L::NAME)
     }
 
     /// Registers the law with its sysctls. Succeeds at most once in a module.
@@ -113,7 +138,7 @@ impl<L: Law> Registration<L> {
         layout::check()?;
         GROUPS.open();
         let namespaces = pernet::Registration::new::<WithLaw<L>>(&NAMESPACES)?;
-        let adoption = Adoption::new::<Earliest>(module)?;
+        let adoption = Adoption::new::<Driver<Earliest>>(module)?;
         Ok(Self {
             _algorithm: tcp::Registration::new::<Coupled<L>>(module)?,
             _adoption: adoption,
@@ -130,13 +155,24 @@ pub struct SchedulerRegistration {
 }
 
 impl SchedulerRegistration {
-    /// Registers the scheduler with its sysctl. Succeeds at most once in a module.
+    #[doc(hidden)]
+    pub const fn name_of<P: Policy>() -> &'static str {
+        P::NAME
+    }
+
+    /// Registers `earliest`.
     #[inline]
     pub fn new(module: &'static ThisModule) -> Result<Self> {
+        Self::of::<Earliest>(module)
+    }
+
+    /// Registers a policy with its sysctls. Succeeds at most once in a module.
+    pub fn of<P: Policy + Send + 'static>(module: &'static ThisModule) -> Result<Self> {
+        const { assert!(P::PARAMETERS.len() <= MAX_PARAMETERS, "too many parameters") };
         layout::check()?;
-        let namespaces = pernet::Registration::new::<WithoutLaw>(&NAMESPACES)?;
+        let namespaces = pernet::Registration::new::<WithoutLaw<P>>(&NAMESPACES)?;
         Ok(Self {
-            _listing: Listing::new::<Earliest>(module)?,
+            _listing: Listing::new::<Driver<P>>(module)?,
             _namespaces: namespaces,
         })
     }
@@ -149,35 +185,43 @@ impl<L: Law> Subsystem for WithLaw<L> {
     type State = Namespace;
     type Sysctl = Slot;
     const NAME: &'static str = L::NAME;
-    const FILES: &'static [File<Namespace>] = &[files::subflows::<L>(), files::scheduler(L::NAME)];
+    const FILES: &'static [File<Namespace>] = &[
+        files::subflows::<L>(),
+        files::scheduler::<Earliest>(L::NAME),
+        files::totals(L::NAME),
+    ];
 
     fn new(initial: Option<&Namespace>) -> Namespace {
-        Namespace::new(L::NAME, L::PARAMETERS, initial)
+        Namespace::new(L::NAME, [L::PARAMETERS, Earliest::PARAMETERS], initial)
     }
 
     fn sysctls(state: &Namespace) -> impl Iterator<Item = &Slot> {
         // A law's own parameter keeps its name.
         let is_free = |slot: &&Slot| state.law().all(|own| own.name() != slot.name());
-        state
-            .law()
-            .chain([&state.switch, &state.overflow].into_iter().filter(is_free))
+        let exit = (!L::TIMED).then_some(&state.slow_start_exit);
+        let common = [&state.switch, &state.overflow]
+            .into_iter()
+            .chain(exit)
+            .chain(state.policy());
+        state.law().chain(common.filter(is_free))
     }
 }
 
-/// The files of the scheduler's module.
-struct WithoutLaw;
+/// The files of a scheduler's module.
+struct WithoutLaw<P>(PhantomData<P>);
 
-impl Subsystem for WithoutLaw {
+impl<P: Policy + 'static> Subsystem for WithoutLaw<P> {
     type State = Namespace;
     type Sysctl = Slot;
-    const NAME: &'static str = Earliest::NAME;
-    const FILES: &'static [File<Namespace>] = &[files::scheduler(Earliest::NAME)];
+    const NAME: &'static str = P::NAME;
+    const FILES: &'static [File<Namespace>] =
+        &[files::scheduler::<P>(P::NAME), files::totals(P::NAME)];
 
     fn new(initial: Option<&Namespace>) -> Namespace {
-        Namespace::new(Earliest::NAME, &[], initial)
+        Namespace::new(P::NAME, [&[], P::PARAMETERS], initial)
     }
 
     fn sysctls(state: &Namespace) -> impl Iterator<Item = &Slot> {
-        core::iter::once(&state.overflow)
+        core::iter::once(&state.overflow).chain(state.policy())
     }
 }

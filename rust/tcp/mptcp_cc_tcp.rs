@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Drives a [`Law`](mptcp_cc_laws::Law) and the packet scheduler from the kernel's callbacks.
+//! Drives a [`Law`](mptcp_cc_laws::Law) and a [`Policy`](mptcp_cc_laws::schedule::Policy) from the kernel's callbacks.
 //!
 //! Every module links its own copy, so a `static` here belongs to one module.
 
@@ -21,8 +21,13 @@ mod namespace;
 mod record;
 mod scheduler;
 mod slot;
+mod totals;
 mod tuning;
 
+#[doc(hidden)]
+pub use module::is_named;
 pub use module::{Registration, SchedulerRegistration};
 #[doc(hidden)]
 pub use mptcp_cc_bindings::declare_module;
+#[doc(hidden)]
+pub use mptcp_cc_laws::schedule::policies::Earliest;

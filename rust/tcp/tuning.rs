@@ -9,6 +9,7 @@ use mptcp_cc_laws::Law;
 
 use crate::namespace::Namespace;
 use crate::record::Record;
+use crate::slot::Slot;
 
 #[inline]
 fn defaults<L: Law>() -> Values {
@@ -47,8 +48,9 @@ pub(crate) fn recall<L: Law>(record: &Record) -> Values {
     values
 }
 
-/// Whether a law's module is to schedule the connection of this socket.
-pub(crate) fn schedules(socket: &Socket) -> bool {
+/// Whether the sysctls have a law's module end this subflow's first slow start early.
+pub(crate) fn exits_slow_start(socket: &Socket) -> bool {
     let rcu = ReadGuard::lock();
-    Namespace::of(socket, &rcu).is_some_and(|it| it.switch.value(socket, &rcu).is_on())
+    let is_on = |slot: &Slot| slot.value(socket, &rcu).is_on();
+    Namespace::of(socket, &rcu).is_some_and(|it| is_on(&it.switch) && is_on(&it.slow_start_exit))
 }

@@ -12,7 +12,7 @@ ensure_modules() {
 
 build_modules() {
 	local name=$1 work=$2 sources release tree names
-	sources=$(source_digest Kbuild rust/Kbuild.rules rust/{laws/src,bindings,tcp,modules} Documentation/example)
+	sources=$(source_digest Kbuild rust/Kbuild.rules rust/{laws/src,bindings,tcp,modules} Documentation/example selftests/modules)
 	[[ $(cat "$work/sources" 2>/dev/null) != "$sources" ]] || return 0
 	rm -f "$work/sources"
 	step "building the modules for the $name kernel" "$work.log" \

@@ -2,6 +2,8 @@
 
 #include "helpers.h"
 
+#include <net/proto_memory.h>
+
 size_t mptcp_cc_socket_sizes(void)
 {
 	return sizeof(struct tcp_sock) + sizeof(struct mptcp_sock) +
@@ -230,6 +232,61 @@ bool mptcp_cc_has_no_space(const struct sock *sk)
 bool mptcp_cc_sndbuf_is_locked(const struct sock *sk)
 {
 	return sk->sk_userlocks & SOCK_SNDBUF_LOCK;
+}
+
+bool mptcp_cc_lacks_memory(const struct sock *sk)
+{
+	return tcp_under_memory_pressure(sk);
+}
+
+u64 mptcp_cc_cookie(struct sock *sk)
+{
+	u32 halves[2];
+
+	sock_diag_save_cookie(sk, halves);
+	return (u64)halves[1] << 32 | halves[0];
+}
+
+void mptcp_cc_mark_shut_down(struct sock *ssk)
+{
+	lock_sock(ssk);
+	/* The end of a handshake would act on the mark. */
+	if ((1 << ssk->sk_state) & (TCPF_ESTABLISHED | TCPF_CLOSE_WAIT))
+		WRITE_ONCE(ssk->sk_shutdown, ssk->sk_shutdown | SEND_SHUTDOWN);
+	release_sock(ssk);
+}
+
+bool mptcp_cc_is_orphan(const struct mptcp_sock *msk)
+{
+	return sock_flag((struct sock *)msk, SOCK_DEAD) && msk->sk.icsk_mtup.probe_timestamp &&
+	       !data_race(!!msk->in_accept_queue);
+}
+
+/* The timer then fires too early, so it is set as mptcp_reset_tout_timer() would. */
+void mptcp_cc_postpone_reset(struct mptcp_sock *msk, u32 usecs)
+{
+	struct timer_list *timer = &msk->sk.mptcp_tout_timer;
+	struct sock *sk = (struct sock *)msk;
+	u32 start = tcp_jiffies32 - usecs_to_jiffies(usecs);
+	s32 later = start - msk->sk.icsk_mtup.probe_timestamp;
+
+	if (later <= 0 || !start || !timer_pending(timer))
+		return;
+	/* Plain TCP too gives up its orphans at the last of tcp_mem's limits. */
+	if (sk_memory_allocated(sk) > sk_prot_mem_limits(sk, 2))
+		return;
+	msk->sk.icsk_mtup.probe_timestamp = start;
+	sk_reset_timer(sk, timer, timer->expires + later);
+}
+
+u32 mptcp_cc_unanswered_for(const struct sock *ssk)
+{
+	const struct inet_connection_sock *icsk = inet_csk(ssk);
+	u32 idle = tcp_jiffies32 - READ_ONCE(tcp_sk(ssk)->rcv_tstamp);
+
+	if (READ_ONCE(icsk->icsk_pending) == ICSK_TIME_PROBE0 && !READ_ONCE(icsk->icsk_probes_out))
+		return 0;
+	return jiffies_to_usecs(min_t(u32, idle, TCP_RTO_MAX));
 }
 
 unsigned long mptcp_cc_usecs_to_jiffies(u32 usecs)

@@ -8,7 +8,9 @@
 
 #include <linux/inet_diag.h>
 #include <linux/proc_fs.h>
+#include <linux/rtnetlink.h>
 #include <linux/seq_file.h>
+#include <linux/sock_diag.h>
 #include <linux/sysctl.h>
 #include <net/netns/generic.h>
 #include <net/tcp.h>
@@ -70,6 +72,12 @@ void mptcp_cc_set_scheduled(struct mptcp_subflow_context *ctx, bool scheduled);
 bool mptcp_cc_has_memory(const struct sock *sk);
 bool mptcp_cc_has_no_space(const struct sock *sk);
 bool mptcp_cc_sndbuf_is_locked(const struct sock *sk);
+bool mptcp_cc_lacks_memory(const struct sock *sk);
+u64 mptcp_cc_cookie(struct sock *sk);
+void mptcp_cc_mark_shut_down(struct sock *ssk);
+bool mptcp_cc_is_orphan(const struct mptcp_sock *msk);
+void mptcp_cc_postpone_reset(struct mptcp_sock *msk, u32 usecs);
+u32 mptcp_cc_unanswered_for(const struct sock *ssk);
 unsigned long mptcp_cc_usecs_to_jiffies(u32 usecs);
 void mptcp_cc_start_rtx_timer(struct mptcp_sock *msk);
 void mptcp_cc_schedule_rtx_work(struct mptcp_sock *msk);

@@ -73,7 +73,7 @@ impl<T: Sync> Table<T> {
     pub fn join(
         &'static self,
         key: Key,
-        number: impl FnOnce() -> u32,
+        number: impl FnOnce() -> u64,
         make: fn() -> Option<T>,
         arrive: impl FnOnce(&T),
     ) -> Option<Member<T>> {
@@ -82,7 +82,7 @@ impl<T: Sync> Table<T> {
     }
 
     /// Shows `visit` every subflow in a namespace, with its connection's number. It may not sleep.
-    pub fn list(&self, namespace: usize, mut visit: impl FnMut(u32, &T)) {
+    pub fn list(&self, namespace: usize, mut visit: impl FnMut(u64, &T)) {
         for stripe in self.stripes() {
             stripe.list(namespace, &mut visit);
         }

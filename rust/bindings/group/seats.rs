@@ -43,7 +43,7 @@ struct Group<T: 'static> {
     next: AtomicPtr<Group<T>>,
     stripe: &'static Stripe<T>,
     key: Key,
-    number: u32,
+    number: u64,
 }
 
 /// Whether a group and a seat fit in these many bytes.
@@ -114,7 +114,7 @@ impl<T: Sync> Stripe<T> {
     pub(super) fn join(
         &'static self,
         key: Key,
-        number: impl FnOnce() -> u32,
+        number: impl FnOnce() -> u64,
         make: fn() -> Option<T>,
         arrive: impl FnOnce(&T),
     ) -> Option<Member<T>> {
@@ -140,7 +140,7 @@ impl<T: Sync> Stripe<T> {
         &'static self,
         head: &mut *mut Group<T>,
         key: Key,
-        number: u32,
+        number: u64,
         make: fn() -> Option<T>,
     ) -> Option<NonNull<Seat<T>>> {
         let group = allocate(Group {
@@ -185,7 +185,7 @@ impl<T: Sync> Stripe<T> {
     }
 
     /// Shows `visit` each taken seat in a namespace, with its group's number, under the lock.
-    pub(super) fn list(&self, namespace: usize, mut visit: impl FnMut(u32, &T)) {
+    pub(super) fn list(&self, namespace: usize, mut visit: impl FnMut(u64, &T)) {
         self.0.with(|chains| {
             // SAFETY: The lock is held.
             let groups = chains.0.iter().flat_map(|&head| unsafe { chain(head) });

@@ -16,6 +16,7 @@ use kernel::types::Opaque;
 use super::lookup::Held;
 use super::ops::{self, OURS};
 use super::scheduler::Scheduler;
+use super::state;
 use crate::ffi::{self, read_once};
 use crate::net::Net;
 use crate::rcu::ReadGuard;
@@ -102,6 +103,7 @@ unsafe extern "C" fn adopt(work: *mut ffi::work_struct) {
         unsafe {
             if ops::recognise_default((*msk).sched) && ffi::try_module_get((*ours).owner) {
                 connection.clear_memory();
+                state::clear(msk);
                 (&raw mut (*msk).sched).write_volatile(ours);
             }
         }

@@ -14,7 +14,7 @@ use super::subflow::Subflow;
 use crate::ffi::{self, read_once};
 use crate::net::Socket;
 
-/// What a scheduler remembers of one connection. It starts as zeros.
+/// What can be read of a scheduler without the lock. It starts as zeros, also after a `disconnect`.
 ///
 /// It lies in the MPTCP socket's own `icsk_ca_priv`, which the kernel only ever zeroes: congestion
 /// control belongs to the subflows.
@@ -115,12 +115,33 @@ impl Connection {
         self.queue().pending().map_or(0, |(_, length)| length)
     }
 
+    /// Where that fragment starts.
+    #[inline]
+    pub fn next_sequence(&self) -> u64 {
+        self.queue()
+            .pending()
+            .map_or(self.snd_nxt(), |(start, _)| start)
+    }
+
+    /// The first data sequence number that no subflow has been given.
+    #[inline]
+    pub fn snd_nxt(&self) -> u64 {
+        get!(self, snd_nxt)
+    }
+
+    /// The number that `ss -e` shows for the socket.
+    pub fn cookie(&self) -> u64 {
+        // SAFETY: The socket is valid.
+        unsafe { ffi::mptcp_cc_cookie(self.as_raw()) }
+    }
+
     /// Counts the next fragment in `bytes_retrans`, if it has been sent before.
     #[inline]
     pub(super) fn count_if_resent(&self) {
         match self.queue().pending() {
             Some((start, length)) if before(start, get!(self, snd_nxt)) => {
-                let total = self.bytes_resent().wrapping_add(length.into());
+                let again = length.min(distance(start, self.snd_nxt()));
+                let total = self.bytes_resent().wrapping_add(again.into());
                 // SAFETY: The count belongs to the lock.
                 unsafe { (*self.msk()).bytes_retrans = total };
             }
@@ -140,12 +161,6 @@ impl Connection {
         distance(get!(self, snd_nxt), get!(self, write_seq))
     }
 
-    /// Bytes sent and not yet acknowledged in order.
-    #[inline]
-    pub fn outstanding(&self) -> u32 {
-        distance(self.snd_una(), get!(self, snd_nxt))
-    }
-
     /// The first data sequence number that is not acknowledged.
     #[inline]
     pub fn snd_una(&self) -> u64 {
@@ -156,12 +171,6 @@ impl Connection {
     #[inline]
     pub fn peer_window(&self) -> u32 {
         distance(self.snd_una(), get!(self, wnd_end))
-    }
-
-    /// Whether data that was queued again is still outstanding.
-    #[inline]
-    pub fn is_recovering(&self) -> bool {
-        get!(self, recovery)
     }
 
     /// Whether the peer has shown, after the SYNs, that MPTCP's options get through.
@@ -198,14 +207,41 @@ impl Connection {
             .min(i32::MAX as u32)
     }
 
-    /// Raises the send buffer to `bytes`. The kernel sets it anew when a subflow's changes.
+    /// Makes the send buffer `extra` bytes larger than the kernel would, within its limit. The kernel
+    /// sets it anew when a subflow's changes.
     #[inline]
-    pub fn grow_send_buffer(&self, bytes: u32) {
-        if bytes > self.send_buffer() {
-            let bytes = bytes.min(i32::MAX as u32) as i32;
-            // SAFETY: The size belongs to the lock, and others read it with `READ_ONCE`.
-            unsafe { (&raw mut (*self.as_raw()).sk_sndbuf).write_volatile(bytes) };
+    pub fn extend_send_buffer(&self, extra: u32, limit: u32) {
+        // SAFETY: The socket is valid.
+        if unsafe {
+            ffi::mptcp_cc_sndbuf_is_locked(self.as_raw())
+                || ffi::mptcp_cc_lacks_memory(self.as_raw())
+        } {
+            return;
         }
+        let usual = self
+            .subflows()
+            .map(Subflow::send_buffer)
+            .fold(0, u32::saturating_add);
+        let bytes = usual
+            .saturating_add(extra)
+            .min(limit)
+            .max(usual)
+            .min(i32::MAX as u32);
+        // SAFETY: The size belongs to the lock, and others read it with `READ_ONCE`.
+        unsafe { (&raw mut (*self.as_raw()).sk_sndbuf).write_volatile(bytes as i32) };
+    }
+
+    /// Whether the application has closed the socket, and the kernel is counting down to its reset.
+    #[inline]
+    pub fn is_orphan(&self) -> bool {
+        // SAFETY: The socket is valid.
+        unsafe { ffi::mptcp_cc_is_orphan(self.msk()) }
+    }
+
+    /// Has that count start `micros` ago, unless it started later.
+    pub fn postpone_reset(&self, micros: u32) {
+        // SAFETY: The socket is valid and locked, as for the kernel's own use of the timer.
+        unsafe { ffi::mptcp_cc_postpone_reset(self.msk(), micros) }
     }
 
     /// Sets how long the data ACK may stand still before a review, from its next move on.

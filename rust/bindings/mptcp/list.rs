@@ -2,8 +2,10 @@
 
 //! Offers a scheduler by name, for `net.mptcp.scheduler`.
 //!
-//! The kernel does not export its list of schedulers, but every MPTCP socket points into it.
+//! The kernel does not export its list of schedulers, but every MPTCP socket points into it. The
+//! list's lock is private too, so our modules take the RTNL instead. `default` is always first.
 
+use core::mem::offset_of;
 use core::ptr;
 
 use kernel::error::to_result;
@@ -26,8 +28,17 @@ impl Listing {
     pub fn new<S: Scheduler>(module: &'static ThisModule) -> Result<Self> {
         let default = find_default()?;
         let ours = ops::fill::<S>(module)?;
-        // SAFETY: Our table is static, and the kernel's own never leaves the list.
-        to_result(unsafe { compat::list_scheduler(ours, default) })?;
+        // SAFETY: Our table is static, the kernel's own never leaves the list, and the RTNL is held.
+        with_rtnl(|| unsafe {
+            if is_listed(&(*ours).name, default) {
+                log::warn(format_args!(
+                    "there is a packet scheduler named {} already",
+                    S::NAME
+                ));
+                return Err(EEXIST);
+            }
+            to_result(compat::list_scheduler(ours, default))
+        })?;
         Ok(Self(()))
     }
 }
@@ -37,9 +48,37 @@ impl Drop for Listing {
         // SAFETY: The table is in the list. Sockets that use it hold the module, and the wait is
         // for those that are looking it up.
         unsafe {
-            compat::unlist_scheduler(OURS.get());
+            with_rtnl(|| compat::unlist_scheduler(OURS.get()));
             ffi::synchronize_rcu();
         }
+    }
+}
+
+fn with_rtnl<R>(critical: impl FnOnce() -> R) -> R {
+    // SAFETY: A module may sleep while it loads and unloads, and holds no lock.
+    unsafe { ffi::rtnl_lock() };
+    let result = critical();
+    // SAFETY: It was taken above.
+    unsafe { ffi::rtnl_unlock() };
+    result
+}
+
+fn table_of(link: *mut ffi::list_head) -> *mut ffi::mptcp_sched_ops {
+    link.wrapping_byte_sub(offset_of!(ffi::mptcp_sched_ops, list))
+        .cast()
+}
+
+/// # Safety
+///
+/// `default` must be the kernel's own table, and the RTNL held.
+unsafe fn is_listed(name: &[u8; 16], default: *mut ffi::mptcp_sched_ops) -> bool {
+    // SAFETY: The list holds still, and every link but its head is a table's.
+    unsafe {
+        let (head, mut link) = ((*default).list.prev, &raw mut (*default).list);
+        while link != head && (*table_of(link)).name != *name {
+            link = (*link).next;
+        }
+        link != head
     }
 }
 
@@ -51,16 +90,16 @@ fn find_default() -> Result<*mut ffi::mptcp_sched_ops> {
             "cannot open an MPTCP socket: net.mptcp.enabled must be 1 in the initial namespace while this module loads"
         ));
     })?;
-    // SAFETY: The socket is ours alone and is an MPTCP one. It holds its scheduler until released.
-    let found = unsafe {
-        let ops = (*(*socket).sk.cast::<ffi::mptcp_sock>()).sched;
-        let found = ops::recognise_default(ops).then_some(ops);
+    // SAFETY: The socket is ours alone and is an MPTCP one. It keeps its scheduler in the list until
+    // it is released, and going back from there meets `default` before the list's head.
+    unsafe {
+        let mut ops = (*(*socket).sk.cast::<ffi::mptcp_sock>()).sched;
+        with_rtnl(|| {
+            while !ops::recognise_default(ops) {
+                ops = table_of((*ops).list.prev);
+            }
+        });
         ffi::sock_release(socket);
-        found
-    };
-    found.ok_or(EBUSY).inspect_err(|_| {
-        log::warn(format_args!(
-            "net.mptcp.scheduler must be default in the initial namespace while this module loads"
-        ));
-    })
+        Ok(ops)
+    }
 }

@@ -2,11 +2,13 @@
 
 //! Finds connections through the kernel's table of tokens.
 
+use core::any::TypeId;
 use core::fmt;
 use core::ptr::{self, NonNull};
 
 use super::connection::{memory, Connection, Memory};
-use super::ops::OURS;
+use super::ops::{OURS, STATE_TYPE};
+use super::state;
 use crate::ffi::{self, read_once};
 use crate::net::proc::SeqFile;
 use crate::net::Net;
@@ -48,6 +50,13 @@ impl Drop for Held {
     }
 }
 
+/// The number that `ss -e` shows for a connection. Never sleeps.
+pub fn cookie(net: &Net, token: u32) -> Option<u64> {
+    let held = Held::find(net, token)?;
+    // SAFETY: The socket is allocated, and its cookie is an atomic.
+    Some(unsafe { ffi::mptcp_cc_cookie(held.msk().cast()) })
+}
+
 /// Shows `look` the scheduler's memory of a connection, without its lock. Never sleeps.
 pub fn peek<R>(net: &Net, token: u32, look: impl FnOnce(&Memory) -> R) -> Option<R> {
     let held = Held::find(net, token)?;
@@ -55,13 +64,14 @@ pub fn peek<R>(net: &Net, token: u32, look: impl FnOnce(&Memory) -> R) -> Option
     Some(look(unsafe { memory(held.msk()) }))
 }
 
-/// Shows `visit` each accepted connection that this module schedules, until it fails.
+/// Shows `visit` each accepted connection that this module schedules, until it fails. It gets the
+/// state too, if that is a `T`.
 ///
 /// It takes their locks, which only a reader of `/proc` may do.
-pub fn each_connection(
+pub fn each_connection<T: 'static>(
     net: &Net,
     file: &mut SeqFile,
-    mut visit: impl FnMut(&mut SeqFile, &Connection) -> fmt::Result,
+    mut visit: impl FnMut(&mut SeqFile, &Connection, Option<&T>) -> fmt::Result,
 ) -> fmt::Result {
     let (mut slot, mut position) = (0, 0);
     // SAFETY: The namespace is only compared, and the two numbers are the walk's own.
@@ -72,7 +82,16 @@ pub fn each_connection(
         if unsafe {
             ptr::eq(read_once!(msk, sched), OURS.get()) && !ffi::mptcp_cc_awaits_accept(msk)
         } {
-            held.with_lock(|connection| visit(file, connection))?;
+            held.with_lock(|connection| {
+                // SAFETY: `sched` belongs to the lock, which keeps the hooks out. While it is ours
+                // the type has been filled in, and the state is of that type.
+                let state = unsafe {
+                    let is_ours =
+                        ptr::eq((*msk).sched, OURS.get()) && *STATE_TYPE.get() == TypeId::of::<T>();
+                    is_ours.then(|| state::get::<T>(msk)).flatten()
+                };
+                visit(file, connection, state.as_deref())
+            })?;
         }
     }
     Ok(())

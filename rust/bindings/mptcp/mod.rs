@@ -12,12 +12,13 @@ mod ops;
 mod owned;
 mod queue;
 mod scheduler;
+mod state;
 mod subflow;
 
 pub use adopt::{offer, Adoption};
 pub use connection::{Connection, Memory};
 pub use list::Listing;
-pub use lookup::{each_connection, peek};
+pub use lookup::{cookie, each_connection, peek};
 pub use owned::Owned;
 pub use scheduler::{Scheduler, Verdict};
 pub use subflow::Subflow;

@@ -4,6 +4,7 @@
 //!
 //! C header: `include/net/mptcp.h`
 
+use core::any::TypeId;
 use core::marker::PhantomData;
 use core::ptr;
 use core::sync::atomic::{AtomicPtr, Ordering::Relaxed};
@@ -14,12 +15,17 @@ use kernel::prelude::*;
 use super::connection::Connection;
 use super::owned::Owned;
 use super::scheduler::{Scheduler, Verdict};
+use super::state;
 use crate::compat::{self, Hooks};
+use crate::net::Socket;
 use crate::once::Once;
 use crate::{ffi, text};
 
 /// This module's table.
 pub(super) static OURS: Once<ffi::mptcp_sched_ops> = Once::new();
+
+/// The type of its state. It is filled in before the table.
+pub(super) static STATE_TYPE: Once<TypeId> = Once::new();
 
 /// The kernel's own, which is static. It is set before any connection gets [`OURS`].
 static DEFAULT: AtomicPtr<ffi::mptcp_sched_ops> = AtomicPtr::new(ptr::null_mut());
@@ -54,9 +60,11 @@ pub(super) fn fill<S: Scheduler>(module: &'static ThisModule) -> Result<*mut ffi
     let mut ops = ffi::mptcp_sched_ops {
         owner: module.as_ptr().cast(),
         init: Some(init),
+        release: Some(release::<S>),
         ..compat::scheduler_ops::<Callbacks<S>>()
     };
     text::copy_name(S::NAME, &mut ops.name);
+    STATE_TYPE.fill(TypeId::of::<S::State>())?;
     OURS.fill(ops)
 }
 
@@ -67,7 +75,21 @@ pub(super) fn fill<S: Scheduler>(module: &'static ThisModule) -> Result<*mut ffi
 /// `msk` must be a new socket.
 unsafe extern "C" fn init(msk: *mut ffi::mptcp_sock) {
     // SAFETY: No one else can see the socket yet.
-    unsafe { Connection::from_raw(msk) }.clear_memory();
+    unsafe {
+        Connection::from_raw(msk).clear_memory();
+        state::clear(msk);
+    }
+}
+
+/// # Safety
+///
+/// Only the kernel may call this, through [`OURS`].
+unsafe extern "C" fn release<S: Scheduler>(msk: *mut ffi::mptcp_sock) {
+    // SAFETY: The kernel owns the socket, is in no other hook, and calls none after this.
+    let (socket, state) = unsafe { (Socket::from_raw(msk.cast()), state::take::<S::State>(msk)) };
+    if let Some(mut state) = state {
+        S::release(socket, &mut state);
+    }
 }
 
 /// Gives the kernel a verdict in its own terms.
@@ -110,7 +132,9 @@ impl<S: Scheduler> Hooks for Callbacks<S> {
         if connection.next_fragment() == 0 {
             return EINVAL.to_errno();
         }
-        let verdict = S::send(connection);
+        // SAFETY: The socket has our table. Nothing that a `Connection` offers calls a hook, and the
+        // verdict does not borrow the state.
+        let verdict = S::send(connection, unsafe { state::get(msk) });
         if let Verdict::Use(_) = verdict {
             // The kernel asks again once the burst is spent, but never splits a fragment for it.
             // SAFETY: The burst belongs to the lock.
@@ -127,9 +151,12 @@ impl<S: Scheduler> Hooks for Callbacks<S> {
 
     unsafe extern "C" fn resend(msk: *mut ffi::mptcp_sock) -> c_int {
         // SAFETY: The kernel calls this hook in process context, owning the socket and no subflow.
+        // The state is back in its place before `answer`, from which the send hook may be called.
         unsafe {
-            let connection = Owned::from_raw(msk);
-            answer(connection, S::review(connection), true)
+            let (connection, mut state) = (Owned::from_raw(msk), state::take(msk));
+            let verdict = S::review(connection, &mut state);
+            state::put(msk, state);
+            answer(connection, verdict, true)
         }
     }
 }

@@ -2,7 +2,7 @@
 
 //! What can be done to a connection only where sleeping is allowed.
 
-use core::ops::Deref;
+use core::ops::{Deref, Range};
 
 use super::connection::Connection;
 use super::queue::before;
@@ -27,9 +27,9 @@ impl Owned {
         unsafe { &*msk.cast() }
     }
 
-    /// Lets ACKs pass fragments that are queued again. Returns the outstanding range, unless nothing
+    /// Lets ACKs pass fragments that are queued again. Returns the data ACK, unless nothing
     /// may be sent twice: after a fallback to TCP the peer would take a copy for new data.
-    fn enter_recovery(&self) -> Option<(u64, u64)> {
+    fn enter_recovery(&self) -> Option<u64> {
         let msk = self.msk();
         // SAFETY: The socket is valid, and we hold no spinlock.
         if !unsafe { ffi::mptcp_cc_forbid_fallback(msk) } {
@@ -41,34 +41,34 @@ impl Owned {
             let (first, end) = (read_once!(msk, snd_una), (*msk).snd_nxt);
             ((*msk).recovery_snd_nxt, (*msk).recovery) = (end, true);
             ffi::mptcp_cc_data_unlock(msk);
-            Some((first, end))
+            Some(first)
         }
     }
 
-    /// Queues all that is outstanding to be sent again.
-    pub fn requeue_all(&self) {
-        let Some((first, end)) = self.enter_recovery() else {
-            return;
-        };
-        // SAFETY: The connection is in recovery.
-        unsafe { self.queue().mark_unsent(first, end) };
+    /// Queues the outstanding fragments that hold these data sequence numbers to be sent again.
+    pub fn requeue_range(&self, bytes: Range<u64>) {
+        if self.enter_recovery().is_some() {
+            // SAFETY: The connection is in recovery.
+            unsafe { self.queue().mark_unsent(bytes.start, bytes.end) };
+        }
     }
 
-    /// Queues the fragments that hold the oldest outstanding `bytes` to be sent again.
-    pub fn requeue_oldest(&self, bytes: u32) {
-        let Some((first, _)) = self.enter_recovery() else {
-            return;
-        };
-        // SAFETY: The connection is in recovery.
-        unsafe {
-            self.queue()
-                .mark_unsent(first, first.wrapping_add(bytes.into()))
-        };
+    /// Keeps a fallback to TCP from ending the stream early.
+    ///
+    /// If the application has closed, a fallback sends the FIN at once, ahead of all that the subflow
+    /// has not been given. It spares a subflow that is marked as shut down. The FIN then follows the
+    /// last byte, unless that had been sent already. So this is only for when data may be held back.
+    pub fn guard_against_early_fin(&self) {
+        // A second subflow forbids a fallback.
+        if let Some(first) = self.subflows().next() {
+            // SAFETY: We may sleep, and a subflow's lock nests inside its connection's.
+            unsafe { ffi::mptcp_cc_mark_shut_down(first.sk()) }
+        }
     }
 
     /// Queues what `subflow` holds to be sent again. It keeps its own copy, as TCP must.
     pub fn requeue(&self, subflow: &Subflow) {
-        let Some((first, _)) = self.enter_recovery() else {
+        let Some(first) = self.enter_recovery() else {
             return;
         };
         let mut queue = self.queue();

@@ -141,6 +141,31 @@ impl Subflow {
         tcp!(self, srtt_us) / 8
     }
 
+    /// Its mean deviation.
+    #[inline]
+    pub fn jitter(&self) -> u32 {
+        tcp!(self, mdev_us) / 4
+    }
+
+    /// Segments that it has delivered. Wraps.
+    #[inline]
+    pub fn delivered(&self) -> u32 {
+        tcp!(self, delivered)
+    }
+
+    /// The size of its own send buffer.
+    #[inline]
+    pub(super) fn send_buffer(&self) -> u32 {
+        tcp!(self, inet_conn.icsk_inet.sk.sk_sndbuf).max(0) as u32
+    }
+
+    /// For how many microseconds its peer has not answered, up to two minutes. Between the answered
+    /// probes of a closed window that is 0.
+    pub fn unanswered_for(&self) -> u32 {
+        // SAFETY: The socket is valid.
+        unsafe { ffi::mptcp_cc_unanswered_for(self.sk()) }
+    }
+
     /// The round trip of the newest segment that was acknowledged, in microseconds.
     #[inline]
     pub fn latest_rtt(&self) -> u32 {
@@ -212,6 +237,7 @@ impl Subflow {
     }
 
     /// Bytes that it has delivered.
+    #[inline]
     pub fn bytes_acked(&self) -> u64 {
         tcp!(self, bytes_acked)
     }

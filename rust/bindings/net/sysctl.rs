@@ -14,7 +14,7 @@ use crate::ffi;
 use crate::text::{Excerpt, Name};
 
 /// The most sysctls that a module may have.
-pub const MAX_ENTRIES: usize = 8;
+pub const MAX_ENTRIES: usize = 12;
 
 /// The C library flushes a long text in multiples of this.
 const STDIO_BLOCK: usize = 1024;

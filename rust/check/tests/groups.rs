@@ -89,13 +89,13 @@ fn join(table: Table, connection: u32) -> Option<Member<Canary>> {
     };
     table.join(
         key,
-        || connection,
+        || connection.into(),
         || Some(Canary::default()),
         Canary::touch,
     )
 }
 
-fn listed(table: Table) -> Vec<u32> {
+fn listed(table: Table) -> Vec<u64> {
     let mut numbers = Vec::new();
     table.list(1, |number, canary| {
         canary.touch();

@@ -5,6 +5,11 @@
 //! Reno's slow start overflows a deep queue by a whole window, and every sibling stalls while that
 //! is repaired.
 
+use crate::params::Parameter;
+
+/// Whether a law's module does so. It is no part of any paper's law.
+pub const SWITCH: Parameter = Parameter::switch("slow_start_exit", true);
+
 /// A smaller window overshoots by little.
 const MIN_WINDOW: u32 = 64;
 /// On a longer path a false alarm costs Reno's growth more than the overshoot would.

@@ -5,23 +5,33 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use mptcp_cc_laws::{for_each_law, Law};
+use mptcp_cc_laws::schedule::Policy;
+use mptcp_cc_laws::{for_each_law, for_each_policy, Law};
 
-fn module<L: Law>() -> String {
-    format!("tcp_{}.rs", L::NAME)
+fn importing(text: &str) -> BTreeSet<String> {
+    let files = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../modules")).unwrap();
+    files
+        .map(Result::unwrap)
+        .filter(|file| fs::read_to_string(file.path()).unwrap().contains(text))
+        .map(|file| file.file_name().into_string().unwrap())
+        .collect()
 }
 
 #[test]
 fn for_each_law_misses_no_module_of_a_law_in_this_crate() {
-    let files = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../modules")).unwrap();
-    let importing: BTreeSet<String> = files
-        .map(Result::unwrap)
-        .filter(|file| {
-            fs::read_to_string(file.path())
-                .unwrap()
-                .contains("mptcp_cc_laws::laws::")
-        })
-        .map(|file| file.file_name().into_string().unwrap())
-        .collect();
-    assert_eq!(importing, for_each_law!(module()).into());
+    fn module<L: Law>() -> String {
+        format!("tcp_{}.rs", L::NAME)
+    }
+    assert_eq!(
+        importing("mptcp_cc_laws::laws::"),
+        for_each_law!(module()).into()
+    );
+}
+
+#[test]
+fn for_each_policy_misses_no_module_of_a_policy_in_this_crate() {
+    fn module<P: Policy>() -> String {
+        format!("mptcp_{}.rs", P::NAME)
+    }
+    assert_eq!(importing("::policies::"), for_each_policy!(module()).into());
 }

@@ -1,213 +1,164 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Carries out the decisions of [`mptcp_cc_laws::schedule`].
+//! Runs a [`Policy`] on a kernel's connections.
+//!
+//! The engine in [`mptcp_cc_laws::schedule`] decides. This gives it what it sees, carries out what
+//! it says, and does what only concerns the kernel: setting up, fallback, closing and stale paths.
 
-mod notes;
-mod snapshot;
-mod stretch;
+mod observe;
+mod published;
+mod stale;
+mod state;
 
+use core::marker::PhantomData;
+
+use kernel::alloc::KBox;
 use mptcp_cc_bindings::mptcp::{Connection, Owned, Scheduler, Subflow, Verdict};
-use mptcp_cc_bindings::net::clock;
-use mptcp_cc_laws::schedule::{self as model, Choice, IDLE_REVIEW, PROBE_SHARE};
+use mptcp_cc_bindings::net::{clock, Socket};
+use mptcp_cc_laws::schedule::{Action, Path, Policy};
 
-pub(crate) use notes::Notes;
-pub(crate) use snapshot::Snapshot;
+pub(crate) use observe::{is_switched_on, look_afresh};
+pub(crate) use published::Published;
+use published::Stage;
+pub(crate) use state::State;
 
-/// The kernel gives a path up after about a second without an ACK. TCP's second timeout is as near
-/// to that as we can tell without a clock of our own.
-const TIMEOUTS_UNTIL_STALE: u8 = 2;
-/// By default the kernel needs up to six looks to call a path stale, and then sends everything again.
-/// A path that still hears its peer is soon taken back, so there must not be enough to do that twice.
-const CONSULTATIONS: u32 = 8;
+/// The policy `P`, as the bindings call it.
+pub(crate) struct Driver<P>(PhantomData<P>);
 
-pub(crate) struct Earliest;
+#[inline]
+fn subflow_of<'a>(connection: &'a Connection, path: &Path) -> Option<&'a Subflow> {
+    connection
+        .subflows()
+        .find(|subflow| subflow.id() == path.id)
+}
 
-impl Scheduler for Earliest {
-    const NAME: &'static str = "earliest";
+/// Plain TCP gives a closed socket up when its peer's window has been shut for about this long.
+const LONGEST_STALL: u64 = 300_000_000;
 
-    fn send(connection: &Connection) -> Verdict<'_> {
-        // The first ACK may bring a fallback to TCP. If the application has closed by then, the
-        // kernel sends the FIN at once, and whatever we had held back would be lost.
-        if !connection.is_fully_established() {
-            return Verdict::Defer;
+/// The kernel resets a socket a minute after its `close`, whatever it has left to send. This makes
+/// that a minute after the peer last answered, unless the data ACK has long been `stuck`.
+#[inline]
+fn keep_orphan_alive(connection: &Connection, stuck: u64) {
+    if connection.is_orphan() && stuck < LONGEST_STALL {
+        let open = connection.subflows().filter(|subflow| subflow.can_send());
+        if let Some(micros) = open.map(Subflow::unanswered_for).min() {
+            connection.postpone_reset(micros);
         }
-        let (notes, now) = (Notes::of(connection.memory()), clock());
-        let mut snapshot = Snapshot::default();
-        if !snapshot.take(connection, &notes, now) {
-            return Verdict::Defer;
-        }
-        let mut whole = snapshot.connection(connection, &notes);
-        let subflows = snapshot.subflows();
-        stretch::follow(&whole, subflows, &notes, now);
-        if whole.writer_blocked {
-            whole.stretched = stretch::is_due(&notes, now).then(|| snapshot.usable_send_buffer());
-            // The kernel sizes the buffer for the windows alone, but it also holds what has arrived
-            // ahead of a slow path's data. Twice what is outstanding is TCP's own rule.
-            let wanted = whole.outstanding.saturating_mul(2);
-            connection.grow_send_buffer(wanted.min(snapshot.max_send_buffer));
-        }
-        let index = match model::choose(&whole, subflows) {
-            Choice::Send(index) => index,
-            Choice::Stretch(index) => {
-                stretch::begin(&notes);
-                index
+    }
+}
+
+impl<P: Policy + Send + 'static> Scheduler for Driver<P> {
+    const NAME: &'static str = P::NAME;
+    type State = State<P>;
+
+    fn send<'a>(connection: &'a Connection, state: Option<&mut State<P>>) -> Verdict<'a> {
+        let published = Published::of(connection.memory());
+        let (Stage::Running, Some(state)) = (published.stage(), state) else {
+            // Only a review may allocate, or lock a subflow.
+            if published.stage() == Stage::New && connection.is_fully_established() {
+                published.set_stage(Stage::Asked);
+                connection.request_review();
             }
-            Choice::Wait(_) | Choice::Nowhere => {
-                connection.set_review_interval(model::next_review(subflows, None));
-                return Verdict::Wait;
-            }
+            return Verdict::Defer;
         };
-        let Some(subflow) = snapshot.socket(index) else {
+        let Some(whole) = state.observe(connection, clock()) else {
+            return Verdict::Defer;
+        };
+        let (engine, paths) = state.parts();
+        let placement = engine.send(&whole, paths);
+        keep_orphan_alive(connection, engine.stuck_for(whole.now));
+        connection.set_review_interval(engine.patience(whole.now, paths));
+        published.show_parked(paths);
+        let Some((path, subflow)) = placement.path.and_then(|index| {
+            let path = paths.get(index)?;
+            Some((path, subflow_of(connection, path)?))
+        }) else {
             return Verdict::Wait;
         };
         // Only the kernel's own scheduler can take its verdict back.
-        if subflow.is_stale() && subflow.timeouts() == 0 {
+        if subflow.is_stale() && path.seen.timeouts == 0 {
             return Verdict::Defer;
         }
-        connection.set_review_interval(model::next_review(subflows, Some(index)));
-        if subflows
-            .get(index)
-            .is_some_and(|it| it.may_be_misled(subflows))
-        {
+        // BBR would take the little that it is given for all that the path carries.
+        let is_narrower = || paths.iter().any(|other| other.rate() > path.rate());
+        if path.seen.pacing_rate != 0 && (!whole.writer_blocked || is_narrower()) {
             subflow.note_if_underfed();
         }
-        notes.rescued.put(index as u32, false);
-        notes.fed.put(subflow.id(), true);
-        notes.passed_over.put(subflow.id(), false);
-        notes.turn.increment();
-        notes
-            .unprobed
-            .set(notes.unprobed.get().saturating_add(whole.fragment));
-        if due_probe(&whole, &snapshot, &notes).is_some() || has_unreported_death(&snapshot, &notes)
-        {
+        state.note_placed(&whole);
+        if placement.wants_review || state.needs_review(connection) {
             connection.request_review();
         }
         Verdict::Use(subflow)
     }
 
-    fn review(connection: &Owned) -> Verdict<'_> {
-        let (notes, now) = (Notes::of(connection.memory()), clock());
-        let mut snapshot = Snapshot::default();
-        let is_ours = snapshot.take(connection, &notes, now);
-        if notes.owes_requeue.change(0) {
-            connection.requeue_all();
-        }
-        if !is_ours {
+    fn review<'a>(connection: &'a Owned, state: &mut Option<KBox<State<P>>>) -> Verdict<'a> {
+        // Until the first ACK of data, a fallback is likely and no other subflow can join.
+        if !connection.is_fully_established() {
             return Verdict::Defer;
         }
-        let whole = snapshot.connection(connection, &notes);
-        let subflows = snapshot.subflows();
-        let mut has_dead_path = false;
-        for (subflow, _) in snapshot.each() {
-            match is_dead(subflow) {
-                true => has_dead_path |= !subflow.is_stale(),
-                // The kernel needs its count to see that a stale subflow is back.
-                false if subflow.is_stale() => (),
-                false => subflow.vouch_for(),
+        let published = Published::of(connection.memory());
+        let stage = published.stage();
+        if stage != Stage::Running {
+            connection.guard_against_early_fin();
+            if let Some(mut earlier) = state.take() {
+                earlier.report(connection);
             }
         }
-        connection.set_review_interval(model::next_review(subflows, None));
-        if let Some(index) = model::rescue(&whole, subflows) {
-            rescue(connection, &snapshot, &notes, index);
-            return Verdict::Wait;
+        State::provide(state, connection);
+        published.set_stage(if state.is_some() {
+            Stage::Running
+        } else {
+            Stage::Starved
+        });
+        let observed = state
+            .as_deref_mut()
+            .and_then(|state| Some((state.observe(connection, clock())?, state)));
+        match observed {
+            Some((whole, state)) => review(connection, &whole, state),
+            // The kernel's scheduler would take our own request for a timeout.
+            None if stage == Stage::Asked => Verdict::Wait,
+            None => Verdict::Defer,
         }
-        if let Some(subflow) = due_probe(&whole, &snapshot, &notes) {
-            notes.unprobed.set(0);
-            return Verdict::Use(subflow);
-        }
-        // A receiver may drop what TCP has delivered. It may also just be slow, so this backs off.
-        let stuck = time_stuck(connection, &notes, now);
-        if stuck > notes.next_copy.get() && is_orphaned(connection, &snapshot) {
-            copy_oldest(connection, &notes);
-            notes
-                .next_copy
-                .set(stuck.wrapping_add(stuck.min(IDLE_REVIEW)));
-        }
-        match has_dead_path {
-            true => {
-                notes.consultations.increment();
-                Verdict::Consult
-            }
-            false => Verdict::Wait,
-        }
+    }
+
+    fn release(socket: &Socket, state: &mut State<P>) {
+        state.report(socket);
     }
 }
 
-#[inline]
-fn is_dead(subflow: &Subflow) -> bool {
-    subflow.timeouts() >= TIMEOUTS_UNTIL_STALE
-}
-
-/// Whether the kernel has yet to learn of a dead path. It looks only in reviews, and none comes by
-/// itself while the others carry the stream.
-#[inline]
-fn has_unreported_death(snapshot: &Snapshot<'_>, notes: &Notes<'_>) -> bool {
-    let (mut dead, mut unreported) = (0, false);
-    for (subflow, seen) in snapshot.each() {
-        if seen.timed_out && is_dead(subflow) {
-            dead |= 1u32.wrapping_shl(subflow.id());
-            unreported |= !subflow.is_stale();
+fn review<'a, P: Policy>(
+    connection: &'a Owned,
+    whole: &mptcp_cc_laws::schedule::Connection,
+    state: &mut State<P>,
+) -> Verdict<'a> {
+    if state.take_owed_requeue() {
+        connection.requeue_range(whole.acked..whole.sent);
+    }
+    let (engine, paths) = state.parts();
+    let holds_oldest =
+        |path: &Path| subflow_of(connection, path).is_some_and(|it| connection.oldest_is_on(it));
+    let action = engine.review(whole, paths, holds_oldest);
+    keep_orphan_alive(connection, engine.stuck_for(whole.now));
+    connection.set_review_interval(engine.patience(whole.now, paths));
+    let subflow = |index: usize| subflow_of(connection, paths.get(index)?);
+    let verdict = match action {
+        Some(Action::Probe(index)) => subflow(index).map(Verdict::Use),
+        Some(Action::Rescue(index)) => {
+            subflow(index).inspect(|subflow| connection.requeue(subflow));
+            state.note_requeued(whole.sent);
+            Some(Verdict::Wait)
         }
-    }
-    if notes.dead.change(dead) {
-        notes.consultations.set(0);
-    }
-    unreported && notes.consultations.get() < CONSULTATIONS
-}
-
-fn rescue(connection: &Owned, snapshot: &Snapshot<'_>, notes: &Notes<'_>, index: usize) {
-    let (Some(subflow), Some(seen)) = (snapshot.socket(index), snapshot.subflows().get(index))
-    else {
-        return;
+        Some(Action::Requeue(bytes)) => {
+            state.note_requeued(bytes.end.min(whole.sent));
+            connection.requeue_range(bytes);
+            None
+        }
+        None => None,
     };
-    connection.requeue(subflow);
-    notes.rescued.put(index as u32, true);
-    notes.rescues.increment();
-    if seen.is_silent() {
-        notes.silences.increment();
-    }
-}
-
-fn copy_oldest(connection: &Owned, notes: &Notes<'_>) {
-    let oldest = connection.snd_una() as u32;
-    let moved = oldest.wrapping_sub(notes.copied_from.get());
-    let size = model::copy_size(notes.copied.get(), moved);
-    connection.requeue_oldest(size);
-    notes.copied_from.set(oldest);
-    notes.copied.set(size);
-}
-
-/// The subflow to send a copy on, once enough data has gone by to pay for it.
-#[inline]
-fn due_probe<'a>(
-    whole: &model::Connection,
-    snapshot: &Snapshot<'a>,
-    notes: &Notes<'_>,
-) -> Option<&'a Subflow> {
-    if notes.passed_over.get() == 0 || notes.unprobed.get() / PROBE_SHARE < model::MAX_FRAGMENT {
-        return None;
-    }
-    let is_passed_over = |index| {
-        snapshot
-            .socket(index)
-            .is_some_and(|it| notes.passes_over(it.id()))
-    };
-    snapshot.socket(model::probe(whole, snapshot.subflows(), is_passed_over)?)
-}
-
-/// Whether no subflow that is relied on is still trying to deliver the oldest outstanding byte.
-fn is_orphaned(connection: &Owned, snapshot: &Snapshot<'_>) -> bool {
-    let mut holders = snapshot
-        .each()
-        .filter(|(_, seen)| seen.held != 0 && !seen.rescued);
-    !holders.any(|(subflow, _)| connection.oldest_is_on(subflow))
-}
-
-/// For how many microseconds reviews have found the data ACK where it is.
-fn time_stuck(connection: &Connection, notes: &Notes<'_>, now: u64) -> u32 {
-    if notes.stuck_at.change(connection.snd_una() as u32) || connection.outstanding() == 0 {
-        notes.stuck_since.set(now as u32);
-        notes.next_copy.set(0);
-    }
-    (now as u32).wrapping_sub(notes.stuck_since.get())
+    let should_consult = state.deaths.review(connection, verdict.is_none());
+    verdict.unwrap_or(if should_consult {
+        Verdict::Consult
+    } else {
+        Verdict::Wait
+    })
 }

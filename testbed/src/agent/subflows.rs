@@ -26,12 +26,13 @@ pub struct Subflows<'a> {
 }
 
 impl<'a> Subflows<'a> {
-    pub fn open(outgoing: &'a [Outgoing]) -> Result<Self> {
+    pub fn open(outgoing: &'a [Outgoing], scheduler: Option<&'a str>) -> Result<Self> {
         Ok(Self {
             by_peer: outgoing.iter().map(|plan| (plan.peer(), plan)).collect(),
             diagnostics: Diagnostics::open()?,
             modules: (outgoing.iter().filter(|plan| plan.mptcp))
-                .flat_map(|plan| [plan.cc.as_str(), "earliest"])
+                .map(|plan| plan.cc.as_str())
+                .chain(scheduler)
                 .collect(),
             seen: HashMap::new(),
             totals: HashMap::new(),

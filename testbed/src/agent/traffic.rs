@@ -71,7 +71,7 @@ fn serve(plan: &Plan, wall_start: f64, node: &mut Node, channel: &Channel) -> Re
     receiver.register(&epoll)?;
     let (mut sender, mut series) = (Sender::new(&plan.outgoing), Series::new(&plan.outgoing));
     let mut subflows = (!plan.outgoing.is_empty())
-        .then(|| Subflows::open(&plan.outgoing))
+        .then(|| Subflows::open(&plan.outgoing, plan.scheduler()))
         .transpose()?;
     let mut qdiscs = Qdiscs::open()?;
     let index = |(link, device): &(usize, String)| Ok((*link, if_nametoindex(device.as_str())?));

@@ -52,7 +52,8 @@ const KINDS: [Kind; 7] = [
 
 /// The most time between two bursts. The least is a quarter of it.
 const BURSTS_MS: Range = (2.0, 8.0);
-/// The share of the links with bursts that also reorder, and by how much.
+/// The share of the links with bursts that also reorder, and by how much. The first link does not, as
+/// a reordered handshake can leave a connection with one subflow, under any contender.
 const REORDER_MS: (f64, Range) = (0.4, (0.2, 2.0));
 /// A rate that wanders takes one step in each such number of seconds.
 const STEP: f64 = 0.5;
@@ -93,7 +94,9 @@ impl Link {
                 three_digits(most / 4.0)
             );
             keys.extend(
-                sometimes(REORDER_MS, random).map(|time| format!(r#", reorder = "{time}ms""#)),
+                sometimes(REORDER_MS, random)
+                    .filter(|_| number > 1)
+                    .map(|time| format!(r#", reorder = "{time}ms""#)),
             );
         }
         let (name, seed) = (format!("{}{number}", kind.name), random.u64(..));

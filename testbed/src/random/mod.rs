@@ -32,7 +32,7 @@ pub struct Wanted {
     #[arg(long, default_value_t = 1, value_name = "SEED")]
     draw: u64,
     /// How many sets of links
-    #[arg(long, default_value_t = 12, value_parser = clap::value_parser!(u16).range(1..=1000), value_name = "N")]
+    #[arg(long, default_value_t = 8, value_parser = clap::value_parser!(u16).range(1..=1000), value_name = "N")]
     sets: u16,
     /// The contenders; each is held against the kernel's own control, and against single paths
     #[arg(long, value_delimiter = ',', value_parser = Algorithm::parse, value_name = "A,B")]

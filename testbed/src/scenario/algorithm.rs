@@ -8,20 +8,27 @@ use std::fmt;
 
 use anyhow::{anyhow, bail, ensure, Context, Result};
 use mptcp_cc_laws::params::Parameter;
-use mptcp_cc_laws::schedule::{OVERFLOW, SWITCH};
-use mptcp_cc_laws::{for_each_law, Law};
+use mptcp_cc_laws::schedule::policies::Earliest;
+use mptcp_cc_laws::schedule::{Policy, OVERFLOW, SWITCH};
+use mptcp_cc_laws::{for_each_law, for_each_policy, overshoot, Law};
 use serde::{Deserialize, Serialize};
 
 use crate::checkout;
 use crate::input::suggest;
 
-const fn law<L: Law>() -> (&'static str, &'static [Parameter]) {
-    (L::NAME, L::PARAMETERS)
+/// A module's name, its own parameters, and whether it has `slow_start_exit`.
+type Module = (&'static str, &'static [Parameter], bool);
+
+const fn law<L: Law>() -> Module {
+    (L::NAME, L::PARAMETERS, !L::TIMED)
 }
 
-const OURS: &[(&str, &[Parameter])] = &for_each_law!(law());
+const fn policy<P: Policy>() -> Module {
+    (P::NAME, P::PARAMETERS, false)
+}
 
-const EARLIEST: &str = "earliest";
+const OURS: &[Module] = &for_each_law!(law());
+const SCHEDULERS: &[Module] = &for_each_policy!(policy());
 
 const UPSTREAM: &str =
     "reno cubic bbr dctcp bic cdg highspeed htcp hybla illinois lp nv scalable vegas veno westwood yeah";
@@ -169,17 +176,35 @@ impl Algorithm {
     /// The parameters that this program knows the algorithm to have.
     pub fn declared(&self) -> impl Iterator<Item = &'static Parameter> + '_ {
         let law = OURS.iter().filter(|law| law.0 == self.name);
-        let of_law = law.flat_map(|law| law.1.iter().chain([&SWITCH]));
-        let is_scheduled = is_ours(&self.name) || self.scheduler.as_deref() == Some(EARLIEST);
-        of_law.chain(is_scheduled.then_some(&OVERFLOW))
+        let of_law = law.flat_map(|law| {
+            law.1
+                .iter()
+                .chain([&SWITCH])
+                .chain(law.2.then_some(&overshoot::SWITCH))
+        });
+        of_law.chain(
+            self.scheduling()
+                .into_iter()
+                .flat_map(|(_, own)| own.iter().chain([&OVERFLOW])),
+        )
+    }
+
+    /// The module of ours that schedules it, with the parameters of its policy.
+    fn scheduling(&self) -> Option<(&str, &'static [Parameter])> {
+        let named = SCHEDULERS
+            .iter()
+            .find(|it| Some(it.0) == self.scheduler.as_deref());
+        let by_law = is_ours(&self.name).then_some((self.name.as_str(), Earliest::PARAMETERS));
+        named.map(|it| (it.0, it.1)).or(by_law)
     }
 
     /// The directory under `net.mptcp_cc` that has the parameter.
     pub fn directory(&self, parameter: &str) -> &str {
-        match self.scheduler.as_deref() {
-            Some(EARLIEST) if parameter == OVERFLOW.name => EARLIEST,
-            _ => &self.name,
-        }
+        let has_it =
+            |own: &[Parameter]| own.iter().chain([&OVERFLOW]).any(|it| it.name == parameter);
+        self.scheduling()
+            .filter(|it| has_it(it.1))
+            .map_or(&self.name, |it| it.0)
     }
 
     pub fn parameter(&self, name: &str) -> Option<&'static Parameter> {
@@ -227,7 +252,7 @@ impl fmt::Display for Algorithm {
 }
 
 pub fn our_schedulers() -> impl Iterator<Item = &'static str> {
-    [EARLIEST].into_iter()
+    SCHEDULERS.iter().map(|scheduler| scheduler.0)
 }
 
 fn is_ours(name: &str) -> bool {
@@ -238,7 +263,8 @@ fn is_ours(name: &str) -> bool {
 pub(super) fn all_parameters() -> impl Iterator<Item = &'static Parameter> {
     OURS.iter()
         .flat_map(|law| law.1)
-        .chain([&SWITCH, &OVERFLOW])
+        .chain(Earliest::PARAMETERS)
+        .chain([&SWITCH, &OVERFLOW, &overshoot::SWITCH])
 }
 
 /// Checks a value as the module will, and returns its shortest form.

@@ -1,29 +1,26 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `earliest`, the packet scheduler: which subflow gets the next fragment of a connection's data.
+//! Packet scheduling: which subflow gets the next fragment of a connection's data.
 //!
-//! 1. **Bind late.** A subflow holds little more than it can send, so a path that collapses
-//!    strands little.
-//! 2. **Earliest arrival.** A fragment goes where it would be acknowledged first.
-//! 3. **Wait when waiting is quicker.** If that subflow is full, a slower one is used only if the
-//!    quicker ones would not finish the backlog first (Lim et al., ECF), and the buffers hold what
-//!    they send meanwhile (Ferlin et al., BLEST).
-//! 4. **Do not wait for a silent path.** Its data is sent again elsewhere, and so is that of a path
-//!    which turns out to hold up the rest. Idle paths are probed with copies.
-//!
-//! [`choose`] is the first three and [`review`] the last. Sizes are in bytes, times in microseconds.
+//! A [`Policy`] chooses, and the [`Engine`] keeps every choice safe. Both see only plain values and
+//! the time that they are told, so all of it runs on the host. Sizes are in bytes, times in
+//! microseconds, and rates in bytes a second.
 
 mod advice;
-mod choice;
-mod model;
-mod review;
-mod stretch;
+mod coverage;
+mod engine;
+mod estimate;
+mod observation;
+mod path;
+pub mod policies;
+mod policy;
 
 pub use advice::{Advice, Role};
-pub use choice::{choose, Choice, InFlight};
-pub use model::{Connection, Subflow, MAX_FRAGMENT};
-pub use review::{copy_size, next_review, probe, rescue, IDLE_REVIEW, PROBE_SHARE};
-pub use stretch::{may_stretch, stretch_has_ended};
+pub use engine::{Action, Engine, Placement};
+pub use estimate::Estimate;
+pub use observation::{Connection, Subflow};
+pub use path::{Counters, Life, Path};
+pub use policy::{Policy, Situation, MAX_PARAMETERS};
 
 use crate::params::{Kind, Parameter, Value};
 
@@ -32,3 +29,22 @@ pub const SWITCH: Parameter = Parameter::switch("scheduler_assist", true);
 
 /// Gives paths [`Role::Overflow`].
 pub const OVERFLOW: Parameter = Parameter::per_path("overflow", Kind::Switch, Value::whole(0));
+
+/// The most that the kernel puts in a fragment.
+pub const MAX_FRAGMENT: u32 = 32 * 1024;
+
+const SECOND: u64 = 1_000_000;
+
+/// `value * times / over`, or the largest number if that is a division by zero.
+#[inline]
+fn scale(value: u64, times: u64, over: u64) -> u64 {
+    value
+        .saturating_mul(times)
+        .checked_div(over)
+        .unwrap_or(u64::MAX)
+}
+
+#[inline]
+fn sum(values: impl Iterator<Item = u64>) -> u64 {
+    values.fold(0, u64::saturating_add)
+}
