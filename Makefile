@@ -53,7 +53,7 @@ test-debug: ## the stress suite under KASAN, lockdep and kmemleak
 	@TIMEOUT=2400 scripts/test debug:stress
 
 test-liveness: ## outages and other mishaps under the scheduler, on all three kernels
-	@JOBS=1 TIMEOUT=3600 scripts/test lab:liveness:5 stock:liveness debug:liveness
+	@JOBS=1 TIMEOUT=3600 scripts/test lab:liveness:5 stock:liveness debug:liveness debug:closing
 
 test-churn: ## 10,000 short connections: for each module on lab, and for all on debug
 	@JOBS=1 TIMEOUT=3600 scripts/test lab:stress:churn debug:stress:churn

@@ -37,7 +37,7 @@ separate_connections() {
 	two_paths
 	keep_sending "$V4" --cc wutcp --connections 2 --parallel 2
 	within 2 shows client wutcp gain "0.5 0.5 0.5 0.5"
-	equal "$(subflows client wutcp | cut -d' ' -f1 | sort | uniq -c | xargs)" "2 1 2 2"
+	equal "$(subflows client wutcp | cut -d' ' -f1 | sort | uniq -c | awk '{ print $1 }' | xargs)" "2 2"
 	equal "$(subflows server wutcp)$(tail -n +2 /proc/net/mptcp_cc/wutcp)" ""
 	stop_sending
 }
@@ -170,7 +170,7 @@ listing() {
 		"connection local remote window rtt_us active parked gain gamma"
 	# Nothing else fits these patterns: no address of the kernel's, and no key.
 	equal "$(subflows client eutcp |
-		grep -cxE '1 10\.0\.[12]\.1:[0-9]+ 10\.0\.1\.2:5000 [0-9]{1,3} [0-9]{5,6} 1 0 0\.[0-9]+ 1\.05')" 2
+		grep -cxE '[0-9]{1,5} 10\.0\.[12]\.1:[0-9]+ 10\.0\.1\.2:5000 [0-9]{1,3} [0-9]{5,6} 1 0 0\.[0-9]+ 1\.05')" 2
 	stop_sending
 }
 

@@ -44,7 +44,7 @@ long() {
 clean_up_case() {
 	local job
 	trap - ERR
-	for job in $(jobs -p); do kill "$job" 2>/dev/null || true; done
+	for job in $(jobs -p); do { kill "$job" && kill -CONT "$job"; } 2>/dev/null || true; done
 	wait 2>/dev/null || true
 }
 

@@ -135,6 +135,9 @@ scheduled() { "$1" cat "/proc/net/mptcp_sched_$2" | pick_column "$3"; }
 # bytes_on MODULE N: what the client's Nth subflow has carried, or 0 if there is none.
 bytes_on() { scheduled client "$1" bytes | awk -v n="$2" '{ print $n + 0 }'; }
 
+# has_carried MODULE N BYTES
+has_carried() { holds "$(bytes_on "$1" "$2") > $3"; }
+
 pick_column() {
 	awk -v name="$1" 'NR == 1 { while ($(++at) != name && at <= NF); next } { print $2, $at }' |
 		sort | cut -d' ' -f2 | paste -sd' '

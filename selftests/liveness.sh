@@ -1,14 +1,15 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# liveness.sh [ROUNDS]: under the packet scheduler every transfer finishes, with every byte right.
+# liveness.sh [ROUNDS]: under any packet scheduler every transfer finishes, with every byte right.
 # The client has it by name, and the server from its law.
 source "$(dirname "$0")/lib.sh"
 load_all
-modprobe -a mptcp_earliest tcp_bbr
+modprobe -a "${SCHEDULERS[@]/#/mptcp_}" mptcp_chaos tcp_bbr
 
 ROUNDS=${1:-1}
 CONTROLS=cubic,bbr,wutcp
 READER=()
+SCHEDULER=earliest
 # The debug kernel runs in real time, in an emulator.
 [[ $MPTCP_CC_KERNEL != debug ]] || SLOWNESS=10
 
@@ -30,7 +31,7 @@ ready() {
 		((path == 1)) || endpoint "$path"
 	done
 	for side in client server; do "$side" sysctl -qw net.ipv4.tcp_wmem='4096 16384 65536' "${@:2}"; done
-	client sysctl -qw net.mptcp.scheduler=earliest
+	client sysctl -qw net.mptcp.scheduler="$SCHEDULER"
 	serve --cc balia "${READER[@]}"
 }
 
@@ -46,7 +47,7 @@ have_ended() { ! kill -0 "$UP" && ! kill -0 "$DOWN"; } 2>/dev/null
 
 all_finish() {
 	rm "$SCRATCH/sending"
-	PATIENCE=1 within 100 have_ended || fail "$(client cat /proc/net/mptcp_sched_earliest; client ss -Mtin; server ss -Mtin)"
+	PATIENCE=1 within 100 have_ended || fail "$(client cat "/proc/net/mptcp_sched_$SCHEDULER"; client ss -Mtin; server ss -Mtin)"
 	wait "$UP"
 	wait "$DOWN"
 	kill -0 "$SERVER"
@@ -57,7 +58,7 @@ all_finish() {
 have_joined() {
 	local running=4
 	kill -0 "$DOWN" || running=3
-	(($(client grep -c regular /proc/net/mptcp_sched_earliest) >= running * $1)) &&
+	(($(client grep -c regular "/proc/net/mptcp_sched_$SCHEDULER") >= running * $1)) &&
 		(($(server grep -c regular /proc/net/mptcp_sched_balia) >= running * $1))
 }
 
@@ -205,6 +206,17 @@ check "tiny buffers" tiny_buffers
 check "fallback at the SYN" fallback 'tcp flags syn'
 check "fallback after it" fallback 'tcp flags & syn == 0'
 check "listeners, disconnects and changes of TCP_CONGESTION" corners
+# The engine is the same for all, so most of this is for the policy that chooses at random.
+for SCHEDULER in "${SCHEDULERS[@]}" chaos; do
+	[[ $SCHEDULER != earliest ]] || continue
+	check "$SCHEDULER: random outages" many_outages 3
+	[[ $SCHEDULER == chaos || -n ${LONG:-} ]] || continue
+	check "$SCHEDULER: a subflow closes in the middle of a rescue" closing_in_a_rescue
+	check "$SCHEDULER: zero windows" zero_windows
+	check "$SCHEDULER: tiny buffers" tiny_buffers
+	check "$SCHEDULER: fallback" fallback 'tcp flags & syn == 0'
+done
+SCHEDULER=earliest
 check "a namespace is deleted in the middle of a rescue" namespace_deleted
 check "it unloads and loads while connections come and go" unloading
 check "the kernel log is clean" log_is_clean

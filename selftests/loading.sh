@@ -76,10 +76,20 @@ example() {
 	stop_sending
 }
 
+example_scheduler() {
+	modprobe mptcp_widest
+	two_paths
+	client sysctl -qw net.mptcp.scheduler=widest
+	keep_sending "$V4" --cc cubic
+	within 3 has_carried widest 2 100000
+	stop_sending
+}
+
 check "insmod, then the sysctl" insmod_then_sysctl
 check "the sysctl alone loads the module" sysctl_alone
 check "TCP_CONGESTION loads it, and rmmod waits for the socket" socket_option_and_rmmod
 check "all the laws load together, carry data and unload" all_together
 check "the manual's example algorithm runs" example
+check "and so does its scheduler" example_scheduler
 check "the kernel log is clean" log_is_clean
 finish

@@ -11,7 +11,7 @@ reads_back() {
 }
 
 defaults() {
-	equal "$(cd $ROOT && grep -r '' . | grep -vE 'scheduler_assist:1|overflow:0|scatter:0' | sort | xargs)" "$(xargs <<-'TEXT'
+	equal "$(cd $ROOT && grep -r '' . | grep -vE 'scheduler_assist:1|slow_start_exit:1|(overflow|redundant|scatter):0' | sort | xargs)" "$(xargs <<-'TEXT'
 		./alphafair/alpha:1 ./alphafair/min_rate:0 ./alphafair/r_max:3 ./alphafair/reference:100 ./alphafair/weight:1
 		./eutcp/gamma:1.05 ./hmptcp/omega:1/m ./holnet/max_rate:0 ./holnet/min_rate:0
 		./holnet/r_max:3 ./holnet/r_min:0.7 ./holnet/weight:1 ./mmptcp/switch_bytes:100000 ./mpcubic/group:detect

@@ -10,8 +10,9 @@ references() { equal "$(</sys/module/mptcp_earliest/refcnt)" "$1"; }
 has_counted() { equal "$(counter client "$1")" 1; }
 cut_off() { tc -n server qdisc change dev "path$1" root netem loss 100%; }
 
-# has_carried MODULE PATH BYTES
-has_carried() { holds "$(bytes_on "$1" "$2") > $3"; }
+# total MODULE DEVICE COLUMN
+total() { client awk -v device="$2" -v name="$3" 'NR == 1 { while ($(++at) != name && at <= NF); } $1 == device { print $at }' "/proc/net/mptcp_paths_$1"; }
+has_logged() { dmesg | grep -E "mptcp_cc: connection $1: path 10.0.2.1:[0-9]+ $V4 \(path2\) $2"; }
 
 by_name() {
 	insmod "$MODULES/mptcp_earliest.ko"
@@ -113,6 +114,7 @@ near_and_far() {
 has_resent() { holds "$(scheduled client balia resent | cut -d' ' -f1) > 0"; }
 
 silence() {
+	local number
 	two_paths
 	start client mptcp-peer send "$V4" --cc balia --seconds 600 --pause 0.02
 	within 3 has_carried balia 2 100000
@@ -120,13 +122,78 @@ silence() {
 	cut_off 2
 	within 1 has balia state "used silent"
 	within 1 has balia silences "1 1"
+	has balia path_silences "0 1"
 	within 1 has_resent
 	within 2 shows client balia parked "0 1"
 	within 2 has_counted MPTcpExtSubflowStale
+	number=$(column client balia connection)
+	has balia connection "$number"
+	within 2 has_logged "${number% *}" 'has stopped answering'
 	tc -n server qdisc change dev path2 root netem loss 0%
 	within 9 has balia state "used used"
 	within 1 shows client balia parked "0 0"
 	within 1 has_counted MPTcpExtSubflowRecover
+	within 1 has_logged "${number% *}" 'answers again'
+	kill $!
+	within 9 has balia state ""
+	equal "$(total balia path1 silences) $(total balia path2 silences) $(total balia path2 rescues)" "0 1 1"
+	holds "$(total balia path1 resent) > 0"
+}
+
+# A request is 4 bytes more, and each SYN counts as one.
+first_sent() {
+	holds "$(total balia path1 bytes) + $(total balia path2 bytes) - $(total balia path1 resent) - $(total balia path2 resent) $1"
+}
+
+totals() {
+	two_paths
+	client mptcp-peer send "$V4" --cc balia --bytes 300000 --connections 2 --await-join
+	within 9 has balia state ""
+	within 9 first_sent '>= 2 * 300000'
+	first_sent '<= 2 * (300000 + 4 + 2)'
+	equal "$(tail -n +2 /proc/net/mptcp_paths_balia)" ""
+}
+
+all_at_once() {
+	local name
+	modprobe -a "${SCHEDULERS[@]/#/mptcp_}"
+	equal "$(available | xargs -n 1 | sort | xargs)" "$(printf '%s\n' default "${SCHEDULERS[@]}" | sort | xargs)"
+	two_paths
+	for name in "${SCHEDULERS[@]}"; do
+		client sysctl -qw net.mptcp.scheduler="$name"
+		keep_sending "$V4" --cc cubic
+		within 3 has_carried "$name" 2 50000
+		stop_sending
+	done
+}
+
+# Writes of 16 KB, which one path alone would carry.
+redundant_by_mark() {
+	two_paths
+	client sysctl -qw net.mptcp_cc.balia.redundant='0 mark:7=1'
+	client mptcp-peer send "$V4" --cc balia --bytes 160000 --pause 0.2 --await-join
+	within 9 has balia state ""
+	[[ $MPTCP_CC_KERNEL != lab ]] || holds "$(total balia path1 resent) + $(total balia path2 resent) < 16000"
+	client mptcp-peer send "$V4" --cc balia --bytes 160000 --pause 0.2 --await-join --mark 7
+	within 9 has balia state ""
+	holds "$(total balia path1 resent) + $(total balia path2 resent) > 100000"
+}
+
+# spares ROLE
+spares() {
+	modprobe mptcp_redundant
+	network
+	case $1 in
+	backup) endpoint 2 backup ;;
+	overflow) endpoint 2 && client sysctl -qw net.mptcp_cc.redundant.overflow='0 dev:path2=1' ;;
+	esac
+	serve
+	client sysctl -qw net.mptcp.scheduler=redundant
+	keep_sending "$V4" --cc cubic --pause 0.2 --await-join
+	within 5 has_carried redundant 1 100000
+	has redundant role "regular $1"
+	equal "$(bytes_on redundant 2)" 1
+	stop_sending
 }
 
 # The upload is more than a first window, and is written and closed before the first ACK.
@@ -149,6 +216,10 @@ check "an overflow path carries only what the other cannot" overflow
 slow check "and is used by every connection that needs it" twins
 check "a far path is used though the receiver's buffer must grow for it" near_and_far
 check "a silent path is shown, relieved, and taken back" silence
+check "totals outlive their connections" totals
+check "all the schedulers load together, and each carries data" all_at_once
+check "a rule makes marked connections redundant" redundant_by_mark
+for role in backup overflow; do slow check "redundant spares a path: $role" spares "$role"; done
 check "a fallback to TCP after the last write loses nothing" closed_before_fallback
 check "the kernel log is clean" log_is_clean 'cannot open an MPTCP socket'
 finish

@@ -1,8 +1,13 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# Lifetimes and races, for all the laws' modules. The debug kernel watches; the lab kernel adds numbers.
+# Lifetimes and races, for all the modules. The debug kernel watches; the lab kernel adds numbers.
 source "$(dirname "$0")/lib.sh"
+# One law for each way through the bindings: plain, with scatter, with the detector, and with ECN.
+KINDS=(eutcp mmptcp mpcubic odctcp)
+[[ $MPTCP_CC_KERNEL == lab || -n ${LONG:-}${1:-} ]] || ALGORITHMS=("${KINDS[@]}")
 load_all
+ALL_MODULES=("${ALGORITHMS[@]/#/tcp_}" "${SCHEDULERS[@]/#/mptcp_}" mptcp_chaos)
+modprobe -a "${ALL_MODULES[@]}"
 
 ALL=$(IFS=, && echo "${ALGORITHMS[*]}")
 LAWS=${#ALGORITHMS[@]}
@@ -13,9 +18,8 @@ SHORT=10000
 IN_TURN=("${ALGORITHMS[@]}")
 # The debug kernel runs in real time, in an emulator.
 if [[ $MPTCP_CC_KERNEL == debug ]]; then
-	SLOWNESS=10 SHORT=900
-	# One for each way through the bindings: plain, with scatter, with the detector, and with ECN.
-	IN_TURN=(eutcp mmptcp mpcubic odctcp)
+	SLOWNESS=10 SHORT=${LONG:+900} IN_TURN=("${KINDS[@]}")
+	SHORT=${SHORT:-100}
 	mount -t debugfs none $DEBUG
 	echo scan=off >$DEBUG/kmemleak
 fi
@@ -97,7 +101,7 @@ fast_open() {
 	# Data in every SYN, with no cookie needed.
 	client sysctl -qw net.ipv4.tcp_fastopen=5
 	server sysctl -qw net.ipv4.tcp_fastopen=$((0x602))
-	serve --cc balia
+	serve --cc eutcp
 	each --fastopen --bytes 50000
 	holds "$(counter server TcpExtTCPFastOpenPassive) == $LAWS"
 }
@@ -123,14 +127,15 @@ has_subflows() { equal "$(subflows client "$1" | wc -l)" "$2"; }
 
 write_and_read() {
 	local value=$((RANDOM % 2))
-	client sysctl -qw net.mptcp_cc.{wutcp,hmptcp}.omega="1/m dev:path2=0.$((RANDOM + 1))" \
+	# -e passes over the laws that a short run has not loaded.
+	client sysctl -eqw net.mptcp_cc.{wutcp,hmptcp}.omega="1/m dev:path2=0.$((RANDOM + 1))" \
 		net.mptcp_cc.eutcp.gamma="1 src:10.0.1.1=1.$value" net.mptcp_cc.{nmcc,mpcubic}.group="detect dev:path1=$value" \
 		net.mptcp_cc.holnet.max_rate="0 dport:5000=${value}mbit" net.mptcp_cc.odctcp.coupled=$value \
 		net.mptcp_cc.{alphafair,holnet,odctcp}.scatter=$value net.mptcp_cc.mmptcp.switch_bytes=${value}0000 \
 		net.mptcp_cc.{balia,lia,olia}.scheduler_assist=$value net.mptcp_cc.eutcp.overflow="0 dev:path1=$value"
 	# Whatever else there is gets its own value back.
 	client bash -c 'for file in /proc/sys/net/mptcp_cc/*/*; do read -r value <"$file"; echo "$value" >"$file"; done'
-	client bash -c 'cat /proc/net/mptcp_{cc/,sched_}* /proc/sys/net/mptcp_cc/*/*; ss -ti' >/dev/null
+	client bash -c 'cat /proc/net/mptcp_{cc/,sched_,paths_}* /proc/sys/net/mptcp_cc/*/*; ss -ti' >/dev/null
 }
 
 racing() {
@@ -167,7 +172,7 @@ namespace_deleted() {
 	ready
 	client sysctl -qw net.mptcp_cc.eutcp.gamma='1.2 dev:path1=1'
 	start client mptcp-peer send "$V4" --rotate "$ALL" --connections "$LAWS" --parallel "$LAWS" --pause 1
-	within 5 has_subflows balia 2
+	within 5 has_subflows eutcp 2
 	remove_network
 	sleep 0.5
 }
@@ -179,7 +184,7 @@ fail_in() {
 	printf '%s' "$start" >$DEBUG/failslab/require-start
 	printf '0x%x' $((start + size)) >$DEBUG/failslab/require-end
 	# Walking the stack at every allocation would stall the guest, so only our sizes are looked at.
-	echo 1 | tee /sys/kernel/slab/kmalloc-{64,192,512}/failslab >/dev/null
+	echo 1 | tee /sys/kernel/slab/kmalloc-{64,192,256,512}/failslab >/dev/null
 	echo Y >$DEBUG/failslab/cache-filter
 	echo 12 >$DEBUG/failslab/stacktrace-depth
 	echo 0 >$DEBUG/failslab/verbose
@@ -196,6 +201,7 @@ no_memory() {
 	network 2 'rate 1mbit delay 5ms'
 	endpoint 2
 	serve
+	[[ -n ${LONG:-} ]] || IN_TURN=(mpcubic)
 	for cc in "${IN_TURN[@]}"; do
 		fail_in "$cc" 100
 		refused client sysctl -qw "net.mptcp_cc.$cc.scheduler_assist=0"
@@ -212,18 +218,33 @@ no_memory() {
 	kill -0 "$SERVER"
 }
 
+# Each scheduler's state grows, shrinks and is freed, while its files are read.
+scheduled_churn() {
+	local name
+	ready 2 1%
+	for name in "${SCHEDULERS[@]}" chaos; do
+		client sysctl -qw net.mptcp.scheduler="$name"
+		while_running read_schedulers client mptcp-peer send "$V4" --cc cubic --connections 4 --parallel 4 \
+			--bytes 40000 --await-join --ending "$1"
+	done
+}
+
+read_schedulers() { client bash -c 'cat /proc/net/mptcp_{sched,paths}_*' >/dev/null; }
+
+is_unused() { [[ $(<"/sys/module/$1/refcnt") == 0 ]]; }
+
 unload_all() {
-	local cc
+	local module
 	remove_network
-	for cc in "${ALGORITHMS[@]}"; do within 150 unused "$cc"; done
-	rmmod "${ALGORITHMS[@]/#/tcp_}"
+	for module in "${ALL_MODULES[@]}"; do within 150 is_unused "$module"; done
+	rmmod "${ALL_MODULES[@]}"
 }
 
 reload() {
-	local cc
-	for cc in $(shuf -e "${ALGORITHMS[@]}"); do insmod "$MODULES/tcp_$cc.ko"; done
-	sysctl -qw net.mptcp_cc.wutcp.omega='1 mark:1=2'
-	shuf -e "${ALGORITHMS[@]/#/tcp_}" | xargs rmmod
+	local module
+	for module in $(shuf -e "${ALL_MODULES[@]}"); do insmod "$MODULES/$module.ko"; done
+	sysctl -qw net.mptcp_cc.eutcp.gamma='1 mark:1=0.5'
+	shuf -e "${ALL_MODULES[@]}" | xargs rmmod
 }
 
 come_and_go() { unshare --net sh -c 'cat /proc/net/mptcp_cc/* /proc/sys/net/mptcp_cc/*/* || true' &>/dev/null; }
@@ -257,15 +278,17 @@ elif [[ ${1:-} == churn ]]; then
 	check "the modules unload afterwards" unload_all
 else
 	check "$SHORT short connections, spread over all laws" churn "$SHORT" "$ALL"
-	check "a link flaps" flapping
+	slow check "a link flaps" flapping
 	check "close and reset with data in flight" in_flight
 	check "unused sockets, reconnection, and TCP_CONGESTION at every stage" corners
 	check "Fast Open" fast_open
-	check "a middlebox strips the option from SYNs" stripped 'tcp flags syn'
+	slow check "a middlebox strips the option from SYNs" stripped 'tcp flags syn'
 	check "a middlebox strips the option after the SYN" stripped 'tcp flags & syn == 0'
+	check "connections close under each scheduler" scheduled_churn close
+	slow check "and are reset" scheduled_churn reset
 	check "nine subflows" most_subflows
 	check "sysctl writes and /proc reads race with traffic" racing
-	check "a parked subflow is closed, removed, released and needed" parked_endings
+	slow check "a parked subflow is closed, removed, released and needed" parked_endings
 	check "a namespace is deleted under live connections" namespace_deleted
 	[[ $MPTCP_CC_KERNEL != debug ]] || check "allocations fail" no_memory
 	check "modules load and unload while namespaces come and go" reloading

@@ -44,14 +44,16 @@ both_crawling() {
 	result 'map(select(.figure == "rate")) | length == 2 and all(.mean > 1.2 * 0.25)'
 }
 
-# resent SWITCH
+# resent PARAMETER=VALUE
 resent() {
-	run unequal-paths --case wide-first --set warmup=0 --cc "balia:scheduler_assist=$1" \
+	run unequal-paths --case wide-first --set warmup=0 --cc "balia:$1" \
 		--set 'link.*.rate=10Mbit' --set 'link.*.buffer=500ms' --set duration=6s >&2
 	jq -e '[.runs[].measures["mptcp.retransmissions"]] | add' "$OUT/results.json"
 }
 
-deep_queues() { holds "$(resent 1) == 0 && $(resent 0) > 100"; }
+deep_queues() {
+	holds "$(resent slow_start_exit=1) == 0 && $(resent slow_start_exit=0) > 100 && $(resent scheduler_assist=0) > 100"
+}
 
 # largest_buffer [OPTION...]: of a connection whose second path has a long way to go.
 largest_buffer() {
@@ -108,6 +110,9 @@ check "a bloated path adds to a quick one" bloated
 check "video outlives a path" video
 for cc in cubic+earliest bbr+earliest balia; do check "a restored path carries its share within 2 s: $cc" restored "$cc"; done
 check "weights hold when the application is the limit" run offered.toml
+for name in disturbed keystrokes metered twins reordering voice voice-outage redundant-bulk; do
+	check "schedulers.toml: $name" run schedulers.toml --case "$name"
+done
 check "paths of like rates add up" sum
 check "buffers stay within tcp_wmem and SO_SNDBUF" limits
 finish

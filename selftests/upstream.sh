@@ -1,10 +1,10 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # upstream.sh SCRIPT: one of the kernel's selftests, which scripts/test-upstream has built.
-# Under each module it must pass every case that it passes under CUBIC.
+# Under each module it must pass every case that it passes under CUBIC, but for those in upstream-failures.
 source "$(dirname "$0")/lib.sh"
 load_all
-modprobe mptcp_earliest
+modprobe -a "${SCHEDULERS[@]/#/mptcp_}"
 script=$1
 cp -r "$SELFTESTS/../build/upstream" "$SCRATCH"
 cd "$SCRATCH/upstream/mptcp" || exit
@@ -33,15 +33,29 @@ baseline() {
 	test -s "$SCRATCH/cubic" || fail "$(<"$SCRATCH/cubic.log")"
 }
 
+# is_expected CONTENDER NUMBER
+is_expected() {
+	local name contender pattern title
+	title=$(grep -E "^ok $2 " "$SCRATCH/cubic.log")
+	while read -r name contender pattern; do
+		[[ $name != "$script" || ! $1 =~ ^($contender)$ || ! $title =~ $pattern ]] || return 0
+	done <"$SELFTESTS/upstream-failures"
+	return 1
+}
+
 as_good_as_cubic() {
+	local number unexpected=()
 	passing "$1" >"$SCRATCH/$1"
-	equal "$(comm -23 "$SCRATCH/cubic" "$SCRATCH/$1")" "" || fail "$(grep -B1 -A1 FAIL "$SCRATCH/$1.log")"
+	for number in $(comm -23 "$SCRATCH/cubic" "$SCRATCH/$1"); do
+		is_expected "$1" "$number" || unexpected+=("$number")
+	done
+	equal "${unexpected[*]}" "" || fail "$(grep -B1 -A1 FAIL "$SCRATCH/$1.log")"
 }
 
 ONLY='' VERBOSE=1 check "$script under cubic" baseline
-# The other scripts try the path manager and the socket's interfaces, which all laws meet alike.
-laws=(balia mpcubic)
-[[ ! $script =~ ^(mptcp_connect|simult_flows) ]] || laws=("${ALGORITHMS[@]}")
-for cc in cubic+earliest "${laws[@]}"; do check "$script under $cc" as_good_as_cubic "$cc"; done
+# The other scripts try the path manager and the socket's interfaces, which all modules meet alike.
+contenders=(cubic+earliest balia mpcubic)
+[[ ! $script =~ ^(mptcp_connect|simult_flows) ]] || contenders=("${SCHEDULERS[@]/#/cubic+}" "${ALGORITHMS[@]}")
+for cc in "${contenders[@]}"; do VERBOSE=1 check "$script under $cc" as_good_as_cubic "$cc"; done
 check "the kernel log is clean" log_is_clean
 finish

@@ -45,6 +45,9 @@ pub struct Options {
     /// Have the server send
     #[arg(long)]
     download: bool,
+    /// Have the server write this many bytes, and close without waiting
+    #[arg(long, conflicts_with = "download")]
+    fetch: Option<u64>,
     /// Move to the next of these algorithms after every write
     #[arg(long, value_delimiter = ',')]
     switch: Vec<String>,
@@ -99,7 +102,12 @@ fn transfer(options: &Options, number: usize) -> Result<u64> {
         stream::choose(&socket, cc)?;
     }
     let time = Duration::from_secs_f64(options.seconds);
-    if options.download {
+    if let Some(bytes) = options.fetch {
+        Request::Fetch(bytes).make(&socket)?;
+        let received = stream::read_up_to(&socket, bytes, &options.socket)?;
+        ensure!(received == bytes, "the data ends after byte {received}");
+        return Ok(received);
+    } else if options.download {
         Request::Download(time).make(&socket)?;
         return stream::receive(&socket, &options.socket);
     } else if options.await_join {

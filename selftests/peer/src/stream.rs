@@ -9,7 +9,7 @@ use std::io::{self, Read, Write};
 use std::net::{Shutdown, SocketAddr};
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
-use std::{error, fmt};
+use std::{error, fmt, thread};
 
 use anyhow::{ensure, Context, Result};
 use socket2::{Domain, Protocol, Socket, Type};
@@ -22,6 +22,11 @@ const PERIOD: usize = 16_381;
 const STALL: Duration = Duration::from_secs(150);
 
 const READ_AGAIN: Duration = Duration::from_millis(100);
+
+const SLOW_BYTE: Duration = Duration::from_micros(50);
+
+/// Marks a request's code as a number of bytes.
+const FETCH: u32 = 1 << 31;
 
 /// Two periods, so that a whole one starts at any offset.
 static PATTERN: LazyLock<Vec<u8>> = LazyLock::new(|| {
@@ -62,6 +67,9 @@ pub struct Options {
     /// Read again every 100 ms, which hides a lost wake-up
     #[arg(long)]
     pub read_again: bool,
+    /// Read at 20 kB/s after this many bytes
+    #[arg(long)]
+    pub slow_after: Option<u64>,
 }
 
 pub fn choose(socket: &Socket, cc: &str) -> Result<()> {
@@ -105,6 +113,8 @@ pub enum Request {
     UploadOnceJoined,
     /// Send for this long.
     Download(Duration),
+    /// Write this many bytes, and close at once.
+    Fetch(u64),
     /// Only keep the connection.
     Hold,
 }
@@ -115,7 +125,8 @@ impl Request {
             Self::Upload => 0,
             Self::UploadOnceJoined => 1,
             Self::Hold => 2,
-            Self::Download(time) => u32::try_from(time.as_millis() + 3)?,
+            Self::Download(time) => i32::try_from(time.as_millis() + 3)?.unsigned_abs(),
+            Self::Fetch(bytes) => FETCH | i32::try_from(bytes)?.unsigned_abs(),
         };
         Ok(socket.write_all(&code.to_be_bytes())?)
     }
@@ -127,6 +138,7 @@ impl Request {
             0 => Self::Upload,
             1 => Self::UploadOnceJoined,
             2 => Self::Hold,
+            code @ FETCH.. => Self::Fetch((code - FETCH).into()),
             code => Self::Download(Duration::from_millis((code - 3).into())),
         })
     }
@@ -184,25 +196,36 @@ fn read_until_stall(mut socket: &Socket, buffer: &mut [u8], again: bool) -> io::
     }
 }
 
+/// Reads to the end, and answers with the count.
 pub fn receive(mut socket: &Socket, options: &Options) -> Result<u64> {
+    let received = read_up_to(socket, u64::MAX, options)?;
+    socket.write_all(&received.to_be_bytes())?;
+    Ok(received)
+}
+
+pub fn read_up_to(socket: &Socket, bytes: u64, options: &Options) -> Result<u64> {
     let (mut buffer, mut received) = (vec![0; PERIOD], 0u64);
     socket.set_read_timeout(Some(if options.read_again {
         READ_AGAIN
     } else {
         STALL
     }))?;
-    loop {
-        let length = read_until_stall(socket, &mut buffer, options.read_again)?;
+    while received < bytes {
+        let length = read_until_stall(socket, &mut buffer, options.read_again)
+            .with_context(|| format!("after byte {received}"))?;
         if length == 0 {
-            socket.write_all(&received.to_be_bytes())?;
-            return Ok(received);
+            break;
         }
         ensure!(
             buffer[..length] == *pattern(received, length),
             Damage(received)
         );
         received += length as u64;
+        if options.slow_after.is_some_and(|after| received > after) {
+            thread::sleep(SLOW_BYTE * length as u32);
+        }
     }
+    Ok(received)
 }
 
 /// The server's side of one connection.
@@ -214,6 +237,7 @@ pub fn answer(socket: Socket, options: &Options) -> Result<()> {
             receive(&socket, options).map(drop)
         }
         Request::Download(time) => finish(&socket, send(&socket, u64::MAX, time, || Ok(true))?),
+        Request::Fetch(bytes) => send(&socket, bytes, Duration::MAX, || Ok(true)).map(drop),
         Request::Hold => {
             std::mem::forget(socket);
             Ok(())

@@ -1,0 +1,144 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# A program that writes and closes has every byte delivered, for as long as its peer answers.
+source "$(dirname "$0")/lib.sh"
+modprobe -a tcp_mpcubic mptcp_earliest
+
+# link PATH NETEM
+link() {
+	local side
+	for side in client server; do tc -n "$side" qdisc replace dev "path$1" root netem "${@:2}"; done
+}
+
+# unequal CONTROL [SCHEDULER]: a wide path and a thin one, with the kernel's own timeouts.
+unequal() {
+	network
+	link 1 rate 30mbit delay 15ms limit 160
+	link 2 rate 400kbit delay 50ms limit 6
+	endpoint 2
+	server sysctl -qw net.ipv4.tcp_fin_timeout=60 net.ipv4.tcp_orphan_retries=0
+	server sysctl -qw net.mptcp.scheduler="${2:-default}"
+	serve --cc "$1"
+}
+
+has_closed() { server ss -HM | grep -q FIN-WAIT; }
+is_gone() { equal "$(server ss -HMa | grep -vc LISTEN)" 0; }
+
+slow_reader() {
+	unequal "$@"
+	client mptcp-peer send "$V4" --fetch 16000000 --slow-after 8000000
+}
+
+wide_path_dies() {
+	local bytes
+	for bytes in 8000000 10000000 12000000; do
+		unequal mpcubic
+		start client mptcp-peer send "$V4" --fetch $bytes
+		until has_closed; do sleep 0.05; done
+		link 1 loss 100%
+		wait $!
+		kill "$SERVER"
+	done
+}
+
+# The server's socket is closed at once, with 75 s of reading left. The kernel allows it 60.
+closed_early() {
+	network
+	endpoint 2
+	client sysctl -qw net.ipv4.tcp_rmem='4096 40000 40000'
+	server sysctl -qw net.ipv4.tcp_wmem='4096 4000000 4000000'
+	serve --cc mpcubic
+	start client mptcp-peer send "$V4" --fetch 1500000 --slow-after 0
+	READER=$!
+	within 2 has_closed
+}
+
+outlasts_timeout() {
+	closed_early
+	wait "$READER"
+	within 9 is_gone
+}
+
+dead_peer() {
+	closed_early
+	sleep 3
+	link 1 loss 100%
+	link 2 loss 100%
+	sleep 60
+	within 9 is_gone
+}
+
+# After the close, a middlebox damages a DSS checksum, which ends a header of 56 or 60 bytes.
+late_fallback() {
+	local side
+	network 1 'rate 1mbit delay 10ms limit 100'
+	for side in client server; do "$side" sysctl -qw net.mptcp.checksum_enabled=1; done
+	serve --cc mpcubic --sndbuf 200000
+	client sysctl -qw net.ipv4.tcp_rmem='4096 40000 40000'
+	start client mptcp-peer send "$V4" --fetch 300000 --slow-after 0
+	within 2 has_closed
+	kill -STOP $!
+	client nft 'add table inet box; add chain inet box in { type filter hook input priority 0; };
+		add rule inet box in meta length > 1000 tcp doff 14 @th,432,16 set 1;
+		add rule inet box in meta length > 1000 tcp doff 15 @th,464,16 set 1'
+	kill -CONT $!
+	wait $!
+	equal "$(counter server MPTcpExtInfiniteMapTx)" 1
+}
+
+# The request and its DATA_FIN are out before the first ACK, which has lost its option.
+early_fallback() {
+	network 1 'delay 100ms'
+	serve
+	strip_option 'tcp flags & syn == 0'
+	client sysctl -qw net.mptcp.scheduler=earliest
+	timeout 20 ip netns exec client mptcp-peer send "$V4" --cc cubic --bytes 100 --pause 0.05
+}
+
+# The server has written and closed before its handshake is over.
+fast_open_reply() {
+	network 1 'delay 100ms'
+	client sysctl -qw net.ipv4.tcp_fastopen=5
+	server sysctl -qw net.ipv4.tcp_fastopen=$((0x602)) net.mptcp.scheduler=earliest
+	serve
+	client mptcp-peer send "$V4" --fastopen --fetch 30000
+	equal "$(counter server TcpExtTCPFastOpenPassive)" 1
+}
+
+# The peer answers every probe, and never reads.
+stopped_reader() {
+	closed_early
+	kill -STOP "$READER"
+	sleep 290
+	has_closed
+	sleep 70
+	within 9 is_gone
+	kill -KILL "$READER"
+}
+
+# queued SCHEDULER: what the server's socket holds once its reader's window has shut, so that none is in flight.
+queued() {
+	unequal cubic "$1"
+	start client mptcp-peer send "$V4" --fetch 100000000 --slow-after 8000000 >&2
+	sleep 10
+	server ss -HMm | grep -oP ',w\K[1-9][0-9]*'
+	kill $! "$SERVER"
+}
+
+no_more_unsent() { holds "$(queued earliest) <= $(queued default)"; }
+
+# These take minutes, which only virtual time has to spare.
+if [[ $MPTCP_CC_KERNEL == lab ]]; then
+	check "half of 16 MB is read at 20 kB/s" slow_reader cubic earliest
+	check "the same under a law" slow_reader mpcubic
+	check "the wide path dies at the close" wide_path_dies
+	check "a socket whose peer never reads goes in the end" stopped_reader
+	check "no more waits unsent than under the kernel's scheduler" no_more_unsent
+fi
+check "a slow reader outlasts the kernel's minute, and the socket then goes" outlasts_timeout
+check "a dead peer's socket goes" dead_peer
+check "a fallback after the close truncates nothing" late_fallback
+check "nor does one before the first ACK hold back the end" early_fallback
+check "a reply in a Fast Open handshake arrives" fast_open_reply
+check "the kernel log is clean" log_is_clean
+finish
