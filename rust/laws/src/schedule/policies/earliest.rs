@@ -123,18 +123,18 @@ fn buffer_needed<'a>(
     let Some(soonest) = others.clone().map(|other| other.completion(0)).min() else {
         return 0;
     };
+    // The data ACK comes back by the nearest path.
+    let nearest = others.clone().map(Path::way_back).min().unwrap_or(0);
+    let lag = completion.saturating_sub(candidate.way_back().saturating_sub(nearest));
     // Where the buffers are the limit, a longer wait slows the others in proportion. A path may cost
     // them as large a share as it brings, or its window would never grow.
-    let rate = sum(others.clone().map(Path::allowance));
-    if completion <= scale(soonest, rate.saturating_add(candidate.rate()), rate) {
+    let rate = sum(others.map(Path::allowance));
+    if lag <= scale(soonest, rate.saturating_add(candidate.rate()), rate) {
         return 0;
     }
     if candidate.estimate.capacity < rate / NEGLIGIBLE {
         return u64::MAX;
     }
-    // The data ACK comes back by the nearest path.
-    let nearest = others.map(Path::way_back).min().unwrap_or(0);
-    let lag = completion.saturating_sub(candidate.way_back().saturating_sub(nearest));
     // A receiver takes what arrives early off its window.
     let lead = lag.saturating_sub(soonest);
     scale(rate, lag.saturating_add(lead), SECOND).saturating_add(candidate.load())
