@@ -286,7 +286,12 @@ impl Path {
     /// The time that an ACK takes, if the path is symmetric.
     #[inline]
     pub fn way_back(&self) -> u64 {
-        (self.seen.min_rtt / 2).into()
+        // Only a queue of our own is known to be on the way out.
+        let round_trip = match self.seen.held {
+            0 => self.estimate.delay,
+            _ => self.seen.min_rtt,
+        };
+        (round_trip / 2).into()
     }
 
     /// Whether it would run short without another fragment.

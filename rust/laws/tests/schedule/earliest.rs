@@ -33,6 +33,15 @@ fn a_fragment_goes_where_it_arrives_first() {
 }
 
 #[test]
+fn the_jitter_of_an_idle_path_is_not_all_taken_to_be_on_the_way_out() {
+    let jittery = Subflow {
+        latest_rtt: 12 * MS,
+        ..idle(10.0, 3)
+    };
+    assert_eq!(chosen(backlog(40), &[jittery, idle(10.0, 16)]), Some(0));
+}
+
+#[test]
 fn full_subflows_get_nothing() {
     assert_eq!(chosen(bulk(), &[full(10.0, 10), full(1.0, 80)]), None);
 }

@@ -34,11 +34,12 @@ fn one_good_sample_ends_a_bad_moment() {
     assert_eq!(delay_after(&[(100, 150), (1200, 60)]), 20);
 }
 
-fn capacity(segments: u32, millis: u32) -> u64 {
+fn capacity(segments: u32, millis: u32, rtt_ms: u32) -> u64 {
     let mut path = Path::new(1, 0);
     let seen = Subflow {
         sample_segments: segments,
         sample_time: millis * MS,
+        latest_rtt: rtt_ms * MS,
         ..full(1.0, 80)
     };
     path.observe(seen, 0);
@@ -47,10 +48,12 @@ fn capacity(segments: u32, millis: u32) -> u64 {
 
 #[test]
 fn a_path_is_judged_by_its_queue_and_not_by_how_little_it_was_given() {
-    assert_eq!(capacity(80, 160), u64::from(500 * KB));
-    assert_eq!(capacity(3, 80), u64::MAX);
+    assert_eq!(capacity(80, 160, 160), u64::from(500 * KB));
+    // A sample is also long if its fragments were far apart.
+    assert_eq!(capacity(80, 160, 82), u64::MAX);
+    assert_eq!(capacity(3, 80, 80), u64::MAX);
     // This spans an outage.
-    assert_eq!(capacity(80, 2000), u64::MAX);
+    assert_eq!(capacity(80, 2000, 160), u64::MAX);
 }
 
 #[test]
