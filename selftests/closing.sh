@@ -68,31 +68,32 @@ dead_peer() {
 	within 9 is_gone
 }
 
-# After the close, a middlebox damages a DSS checksum, which ends a header of 56 or 60 bytes.
+# Long after the close, a middlebox damages DSS checksums. One ends a header of 56 or 60 bytes, just
+# after the subflow sequence number and the length.
 late_fallback() {
 	local side
-	network 1 'rate 1mbit delay 10ms limit 100'
+	network 1 'rate 500kbit delay 10ms limit 100'
 	for side in client server; do "$side" sysctl -qw net.mptcp.checksum_enabled=1; done
 	serve --cc mpcubic --sndbuf 200000
 	client sysctl -qw net.ipv4.tcp_rmem='4096 40000 40000'
+	client nft 'add table inet box; add chain inet box in { type filter hook input priority 0; };
+		add rule inet box in meta length > 1000 tcp doff 14 @th,384,32 > 150000 @th,432,16 set 1;
+		add rule inet box in meta length > 1000 tcp doff 15 @th,416,32 > 150000 @th,464,16 set 1'
 	start client mptcp-peer send "$V4" --fetch 300000 --slow-after 0
 	within 2 has_closed
-	kill -STOP $!
-	client nft 'add table inet box; add chain inet box in { type filter hook input priority 0; };
-		add rule inet box in meta length > 1000 tcp doff 14 @th,432,16 set 1;
-		add rule inet box in meta length > 1000 tcp doff 15 @th,464,16 set 1'
-	kill -CONT $!
+	equal "$(counter server MPTcpExtInfiniteMapTx)" 0
 	wait $!
 	equal "$(counter server MPTcpExtInfiniteMapTx)" 1
 }
 
-# The request and its DATA_FIN are out before the first ACK, which has lost its option.
+# early_fallback OPTION...: the request and its DATA_FIN are out before the first ACK, which has lost its option.
 early_fallback() {
 	network 1 'delay 100ms'
 	serve
 	strip_option 'tcp flags & syn == 0'
 	client sysctl -qw net.mptcp.scheduler=earliest
-	timeout 20 ip netns exec client mptcp-peer send "$V4" --cc cubic --bytes 100 --pause 0.05
+	timeout 20 ip netns exec client mptcp-peer send "$V4" --cc cubic "$@"
+	holds "$(counter client MPTcpExtMPCapableDataFallback) > 0"
 }
 
 # The server has written and closed before its handshake is over.
@@ -138,7 +139,8 @@ fi
 check "a slow reader outlasts the kernel's minute, and the socket then goes" outlasts_timeout
 check "a dead peer's socket goes" dead_peer
 check "a fallback after the close truncates nothing" late_fallback
-check "nor does one before the first ACK hold back the end" early_fallback
+check "nor does one before the first ACK" early_fallback --bytes 30000
+check "which does not hold back the end either" early_fallback --bytes 100 --pause 0.05
 check "a reply in a Fast Open handshake arrives" fast_open_reply
 check "the kernel log is clean" log_is_clean
 finish

@@ -154,7 +154,9 @@ coupled() {
 		END { for (c in connections) n++; exit !(n == 1 && NR == count && active == count && gain < 0.9 * count) }'
 }
 
-unused() { [[ $(<"/sys/module/tcp_$1/refcnt") == 0 ]]; }
+is_unused() { [[ $(<"/sys/module/$1/refcnt") == 0 ]]; }
+
+unused() { is_unused "tcp_$1"; }
 
 # log_is_clean [PATTERN]: no warning concerns us, beyond those that match.
 log_is_clean() {

@@ -165,8 +165,6 @@ corners() {
 	all_finish
 }
 
-is_unused() { equal "$(</sys/module/mptcp_earliest/refcnt)" 0; }
-
 namespace_deleted() {
 	ready 3
 	transfers 600
@@ -175,7 +173,7 @@ namespace_deleted() {
 	sleep 0.2
 	remove_network
 	kill "$UP" "$DOWN" "$SERVER"
-	within 150 is_unused
+	within 150 is_unused mptcp_earliest
 }
 
 # A socket cannot be made in the instant that its scheduler unloads, so some transfers fail.

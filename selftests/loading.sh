@@ -76,12 +76,13 @@ example() {
 	stop_sending
 }
 
-example_scheduler() {
-	modprobe mptcp_widest
+# scheduler MODULE NAME
+scheduler() {
+	modprobe "$1"
 	two_paths
-	client sysctl -qw net.mptcp.scheduler=widest
+	client sysctl -qw net.mptcp.scheduler="$2"
 	keep_sending "$V4" --cc cubic
-	within 3 has_carried widest 2 100000
+	within 3 has_carried "$2" 2 100000
 	stop_sending
 }
 
@@ -90,6 +91,7 @@ check "the sysctl alone loads the module" sysctl_alone
 check "TCP_CONGESTION loads it, and rmmod waits for the socket" socket_option_and_rmmod
 check "all the laws load together, carry data and unload" all_together
 check "the manual's example algorithm runs" example
-check "and so does its scheduler" example_scheduler
+check "and so does its scheduler" scheduler mptcp_widest widest
+check "a module that names no policy offers earliest" scheduler mptcp_unnamed earliest
 check "the kernel log is clean" log_is_clean
 finish

@@ -197,16 +197,6 @@ spares() {
 }
 
 # The upload is more than a first window, and is written and closed before the first ACK.
-closed_before_fallback() {
-	modprobe mptcp_earliest
-	network 1 'delay 100ms'
-	serve
-	strip_option 'tcp flags & syn == 0'
-	client sysctl -qw net.mptcp.scheduler=earliest
-	client mptcp-peer send "$V4" --cc cubic --bytes 30000
-	has_counted MPTcpExtMPCapableDataFallback
-}
-
 check "it is chosen by name in one namespace, and unloads when unused" by_name
 check "it says why it cannot load" refuses_to_load
 check "a law's module schedules its connections while its switch is on" by_law
@@ -220,6 +210,5 @@ check "totals outlive their connections" totals
 check "all the schedulers load together, and each carries data" all_at_once
 check "a rule makes marked connections redundant" redundant_by_mark
 for role in backup overflow; do slow check "redundant spares a path: $role" spares "$role"; done
-check "a fallback to TCP after the last write loses nothing" closed_before_fallback
 check "the kernel log is clean" log_is_clean 'cannot open an MPTCP socket'
 finish

@@ -231,8 +231,6 @@ scheduled_churn() {
 
 read_schedulers() { client bash -c 'cat /proc/net/mptcp_{sched,paths}_*' >/dev/null; }
 
-is_unused() { [[ $(<"/sys/module/$1/refcnt") == 0 ]]; }
-
 unload_all() {
 	local module
 	remove_network
