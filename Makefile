@@ -6,9 +6,9 @@ PREFIX ?= /usr/local
 
 .PHONY: modules install uninstall install-testbed deb run results bench bench-cost bench-field \
 	bench-grid bench-mpcubic bench-random bench-speed test test-all test-debug test-liveness test-churn test-upstream \
-	test-arm64 test-foreign test-install fuzz clean help
+	test-kernels test-arm64 test-foreign test-install fuzz clean help
 
-modules: ## build the modules for the running kernel, or for KDIR=, into build/modules; see KSRC= in the manual
+modules: ## build the modules for the running kernel, or for KDIR=, into build/modules
 	+@scripts/build-modules "$(KDIR)" "$(OUT)"
 
 install: ## build and install them; needs root
@@ -43,7 +43,7 @@ bench-random: ## links drawn at random, under eight loads; SEED= picks the draw
 bench-cost bench-speed bench-grid bench-field bench-mpcubic bench-random: bench-%:
 	@bench/$*
 
-test: ## lint, host tests, and selftests on the lab and stock kernels
+test: ## lint, host tests, and selftests on the lab, stable and stock kernels
 	@scripts/test
 
 test-all: ## every test target, the long cases and further seeds; takes hours, and resumes
@@ -61,10 +61,13 @@ test-churn: ## 10,000 short connections: for each module on lab, and for all on 
 test-upstream: ## the kernel's own MPTCP selftests under each module
 	@scripts/test-upstream
 
-test-arm64: ## cross-build for Debian's arm64 kernel, and run three suites on it
-	@scripts/test arm64:loading arm64:coupling arm64:scheduler
+test-kernels: ## four suites on each of Debian's kernels from 6.12 on; KERNELS= picks some
+	@scripts/test-kernels
 
-test-foreign: ## build with KSRC= against headers as other distributions lay them out
+test-arm64: ## cross-build for Debian's two arm64 kernels, and run three suites on each
+	@scripts/test $(foreach kernel,arm64 stable-arm64,$(kernel):loading $(kernel):coupling $(kernel):scheduler)
+
+test-foreign: ## build against headers as other distributions lay them out
 	@scripts/test foreign
 
 test-install: deb ## install the packages in a clean Debian, boot it, and remove them

@@ -68,20 +68,20 @@ dead_peer() {
 	within 9 is_gone
 }
 
-# Long after the close, a middlebox damages DSS checksums. One ends a header of 56 or 60 bytes, just
-# after the subflow sequence number and the length.
+# After the close, a middlebox damages a DSS checksum, which ends a header of 56 or 60 bytes.
 late_fallback() {
 	local side
-	network 1 'rate 500kbit delay 10ms limit 100'
+	network 1 'rate 1mbit delay 10ms limit 100'
 	for side in client server; do "$side" sysctl -qw net.mptcp.checksum_enabled=1; done
 	serve --cc mpcubic --sndbuf 200000
 	client sysctl -qw net.ipv4.tcp_rmem='4096 40000 40000'
-	client nft 'add table inet box; add chain inet box in { type filter hook input priority 0; };
-		add rule inet box in meta length > 1000 tcp doff 14 @th,384,32 > 150000 @th,432,16 set 1;
-		add rule inet box in meta length > 1000 tcp doff 15 @th,416,32 > 150000 @th,464,16 set 1'
 	start client mptcp-peer send "$V4" --fetch 300000 --slow-after 0
 	within 2 has_closed
-	equal "$(counter server MPTcpExtInfiniteMapTx)" 0
+	kill -STOP $!
+	client nft 'add table inet box; add chain inet box in { type filter hook input priority 0; };
+		add rule inet box in meta length > 1000 tcp doff 14 @th,432,16 set 1;
+		add rule inet box in meta length > 1000 tcp doff 15 @th,464,16 set 1'
+	kill -CONT $!
 	wait $!
 	equal "$(counter server MPTcpExtInfiniteMapTx)" 1
 }

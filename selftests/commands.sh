@@ -27,12 +27,12 @@ vm_failures() {
 	equal "$(status_of scripts/vm -- sh -c 'echo "<4>WARNING: planted" >/dev/kmsg')" 125
 }
 
-# unfit SED_SCRIPT MESSAGE: a kernel with this change to its configuration is refused.
+# unfit SED_SCRIPT MESSAGE [VARIABLE]: a kernel with this change to its configuration is refused.
 unfit() {
 	local tree=build/unfit.$$
 	mkdir -p "$tree"
 	sed "$1" "$(scripts/kernel lab)/tree/.config" >"$tree/.config"
-	refused scripts/env make KDIR="$tree" 2>"$SCRATCH/error"
+	refused scripts/env make KDIR="$tree" OUT="$tree/out" "${@:3}" 2>"$SCRATCH/error"
 	rm -r "$tree"
 	grep "$2" "$SCRATCH/error" || fail "$(<"$SCRATCH/error")"
 }
@@ -145,9 +145,11 @@ check "the suites do not take a missing figure for 0" gaps
 check "a mistyped scheduler is refused before any run" mistyped_scheduler
 check "vm passes on output and status, and shares a directory" vm_basics
 check "vm fails on a time-out or a kernel warning, and leaves nothing" vm_failures
-check "a kernel without Rust is refused" unfit /CONFIG_RUST=/d 'without Rust'
+check "a kernel without Rust is refused its own crate" unfit /CONFIG_RUST=/d 'without Rust' CRATE=kernel
+check "a kernel that is too old is refused" unfit '3s/ 6\.12/ 6.8/' 'Linux 6.8 is too old'
+check "so is a mitigation that cannot be matched" unfit '$a CONFIG_CFI_CLANG=y' 'control-flow integrity'
 check "a kernel without MPTCP is refused" unfit /CONFIG_MPTCP=/d 'without MPTCP'
-check "a wrong rustc is refused" unfit 's/"rustc 1/"rustc 0/' 'built by rustc 0.* but this is rustc 1'
+check "a wrong rustc is refused" unfit 's/"rustc 1/"rustc 0/' 'built by rustc 0.* but this is rustc 1' CRATE=kernel
 check "report merges directories and counts a run once" merge
 check "an interrupted run keeps what finished, and resumes" interrupted
 check "a testbed that is replaced while it runs says so" replaced

@@ -13,7 +13,7 @@ make_initramfs() {
 	mkdir -p "$dir"/{boot-modules,checkout,tmp} "${points[@]/#/$dir}"
 	chmod 1777 "$dir/tmp"
 	cp "$SYSTEM/usr/bin/busybox" "$PROJECT"/scripts/guest/{init,main} "$dir"
-	if [[ $name == stock || $name == arm64 ]]; then
+	if [[ $name != lab && $name != debug ]]; then
 		while read -r module; do
 			cp "$module" "$dir/boot-modules/$((index++))-${module##*/}"
 		done < <(in_root modprobe --dirname "${MODULES%/lib/modules}" --set-version "$(<"$KERNEL/release")" \
@@ -65,7 +65,7 @@ qemu_machine() {
 	local name=$1 input=$2 memory=$3 kvm=$4 share=security_model=none,multidevs=remap
 	local console="console=ttyS0 no_timer_check tsc=reliable"
 	MACHINE=(qemu-system-x86_64)
-	if [[ $name == arm64 ]]; then
+	if [[ $name == *arm64 ]]; then
 		MACHINE=(qemu-system-aarch64 -machine virt -cpu cortex-a76) console=console=ttyAMA0
 	fi
 	MACHINE+=(-nodefaults -display none -no-reboot -m "$memory"

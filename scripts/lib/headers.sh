@@ -15,6 +15,16 @@ headers_package() {
 	dpkg-query -Wf '${Version}' "$(basename "$(realpath "$1")")" 2>/dev/null | grep .
 }
 
+source_package() { echo "linux-source-$(release_of "$1" | cut -d. -f1,2)"; }
+
+source_is_installed() {
+	[[ -f /usr/src/$(source_package "$1").tar.xz &&
+		$(dpkg-query -Wf '${Version}' "$(source_package "$1")" 2>/dev/null) == "$(headers_package "$1")" ]]
+}
+
+# Only CRATE=kernel lets a build download anything.
+can_prepare_headers() { headers_package "$1" >/dev/null && { [[ ${CRATE:-} == kernel ]] || source_is_installed "$1"; }; }
+
 # Sets PREPARED.
 ensure_prepared_headers() {
 	local base=$CACHE/headers release old
@@ -31,12 +41,12 @@ ensure_prepared_headers() {
 prepare_headers() {
 	local headers=$1 release=$2 dir=$3 version package tarball
 	version=$(headers_package "$headers")
-	package=linux-source-$(cut -d. -f1,2 <<<"$release")
+	package=$(source_package "$headers")
 	tarball=/usr/src/$package.tar.xz
 	rm -rf "$dir"
 	mkdir -p "$dir/download"
 	ln -s "$headers" "$dir/headers"
-	if [[ $(dpkg-query -Wf '${Version}' "$package" 2>/dev/null) != "$version" || ! -f $tarball ]]; then
+	if ! source_is_installed "$headers"; then
 		say "downloading $package $version, since Debian's headers lack the Rust metadata"
 		env -C "$dir/download" apt-get -qq -o APT::Sandbox::User="$(id -un)" download "$package=$version" >&2 ||
 			die "cannot get the source of $release; install it with 'apt install $package=$version'"

@@ -39,7 +39,7 @@ build_kernel() {
 	# What an interrupted build left may be half written.
 	rm -rf "$dir"
 	mkdir -p "$dir/tree"
-	cat "$PROJECT"/scripts/config/{common,"$name"}.config >"$dir/wanted.config"
+	grep -hv "${UNWANTED:-^$}" "$PROJECT"/scripts/config/{common,"$name"}.config >"$dir/wanted.config"
 	step "configuring the $name kernel" "$dir.log" \
 		"${make[@]}" KCONFIG_ALLCONFIG="$dir/wanted.config" allnoconfig
 	check_config "$dir/wanted.config" "$dir/tree/.config"
@@ -61,30 +61,35 @@ ensure_built_kernel() {
 	cached "$KERNEL" build_kernel "$name" "$image"
 }
 
+fetch_series() { fetch_source "$(locked "$CACHE/apt.lock" last_version "$1")" "$2"; }
+
+# The lab kernel from a later source. It has no Rust, which halves its build.
+ensure_later_lab() {
+	[[ $1 =~ ^[0-9]+\.[0-9]+$ ]] || die "LAB_VERSION is a version such as 7.3, not '$1'"
+	SOURCE=$CACHE/source-$1
+	cached "$SOURCE" fetch_series "$1"
+	KERNEL=$CACHE/lab-$1-$({ package_versions gcc && cat "$PROJECT"/scripts/config/{common,lab}.config; } | digest)
+	UNWANTED=RUST cached "$KERNEL" build_kernel lab linux
+}
+
 # ensure_kernel NAME: sets KERNEL to its directory and KERNEL_FLAGS to its arguments for make.
 ensure_kernel() {
+	KERNEL_FLAGS=()
+	if [[ $1 == *arm64 ]]; then use_arm64; else ensure_root; fi
 	case $1 in
 	lab)
 		KERNEL_FLAGS=(ARCH=um BINDGEN_TARGET=x86_64-linux-gnu)
-		ensure_root
-		ensure_built_kernel lab linux
+		if [[ -n ${LAB_VERSION:-} ]]; then ensure_later_lab "$LAB_VERSION"; else ensure_built_kernel lab linux; fi
 		;;
 	debug)
 		# Rust with KASAN needs a kernel built by Clang.
 		KERNEL_FLAGS=(LLVM=1)
-		ensure_root
 		ensure_built_kernel debug arch/x86/boot/bzImage
 		;;
-	stock)
-		KERNEL_FLAGS=()
-		ensure_root
-		ensure_stock_kernel
-		;;
-	arm64)
-		KERNEL_FLAGS=()
-		use_arm64
-		ensure_stock_kernel
-		;;
-	*) die "unknown kernel '$1': choose lab, stock, debug or arm64" ;;
+	stock | arm64) ensure_stock_kernel ;;
+	stable | stable-arm64) ensure_stable_kernel "$DEBIAN_ARCH" ;;
+	stable-rt) ensure_stable_kernel "rt-$DEBIAN_ARCH" ;;
+	[0-9].[0-9] | [0-9].[0-9][0-9]) ensure_past_kernel "$1" ;;
+	*) die "unknown kernel '$1': choose lab, stable, stock or debug, or see 'scripts/vm --help'" ;;
 	esac
 }

@@ -12,7 +12,7 @@ ensure_modules() {
 
 build_modules() {
 	local name=$1 work=$2 sources release tree names
-	sources=$(source_digest Kbuild rust/Kbuild.rules rust/{laws/src,bindings,tcp,modules} Documentation/example selftests/modules)
+	sources=$(source_digest Kbuild rust/Kbuild.* rust/{laws/src,bindings,tcp,modules} Documentation/example selftests/modules)
 	[[ $(cat "$work/sources" 2>/dev/null) != "$sources" ]] || return 0
 	rm -f "$work/sources"
 	step "building the modules for the $name kernel" "$work.log" \
@@ -30,7 +30,7 @@ build_modules() {
 	if [[ $(cat "$work/indexed" 2>/dev/null) != "$names" ]]; then
 		ln -sfn "$KERNEL/modules/kernel" "$tree/kernel"
 		cp "$KERNEL"/modules/modules.{order,builtin,builtin.modinfo} "$tree"
-		step "indexing the modules" "$work.log" in_root depmod --basedir "$work" "$release"
+		step "indexing the modules" "$work/index.log" in_root depmod --basedir "$work" "$release"
 		echo "$names" >"$work/indexed"
 	fi
 	ln -sfn "${tree#"$BUILD"/}/extra" "$BUILD/$name"

@@ -74,8 +74,8 @@ impl Platform {
         } else {
             &guest
         } {
-            "stock" | "debug" => scenario.emulator_scale(),
-            _ => 1.0,
+            "" | "lab" | "running" | "hosts" => 1.0,
+            _ => scenario.emulator_scale(),
         }
     }
 

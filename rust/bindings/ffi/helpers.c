@@ -4,6 +4,8 @@
 
 #include <net/proto_memory.h>
 
+#include "compat.h"
+
 size_t mptcp_cc_socket_sizes(void)
 {
 	return sizeof(struct tcp_sock) + sizeof(struct mptcp_sock) +
@@ -27,11 +29,7 @@ bool mptcp_cc_is_cwnd_limited(const struct sock *sk)
 
 bool mptcp_cc_ecn_negotiated(const struct sock *sk)
 {
-#ifdef TCP_ECN_OK
-	return tcp_sk(sk)->ecn_flags & TCP_ECN_OK;
-#else
-	return tcp_ecn_mode_any(tcp_sk(sk));
-#endif
+	return compat_ecn_negotiated(tcp_sk(sk));
 }
 
 void mptcp_cc_ecn_dontxmit(struct sock *sk)
@@ -41,11 +39,7 @@ void mptcp_cc_ecn_dontxmit(struct sock *sk)
 
 void mptcp_cc_send_ack(struct sock *sk, u32 rcv_nxt)
 {
-#ifdef HAS_ACK_FLAGS
-	__tcp_send_ack(sk, rcv_nxt, 0);
-#else
-	__tcp_send_ack(sk, rcv_nxt);
-#endif
+	compat_send_ack(sk, rcv_nxt);
 }
 
 u32 mptcp_cc_min_tso_segs(const struct sock *sk)
@@ -60,7 +54,7 @@ void mptcp_cc_set_reo_wnd_persist(struct sock *sk, u8 recoveries)
 
 struct mptcp_subflow_context *mptcp_cc_subflow_context(const struct sock *sk)
 {
-	return sk_is_mptcp(sk) ? mptcp_subflow_ctx(sk) : NULL;
+	return sk_is_mptcp(sk) ? (__force void *)inet_csk(sk)->icsk_ulp_data : NULL;
 }
 
 /* IPv4 addresses come back mapped. */
@@ -194,9 +188,16 @@ u32 mptcp_cc_subflow_id(const struct mptcp_subflow_context *ctx)
 	return ctx->subflow_id;
 }
 
+static bool is_open(const struct sock *ssk)
+{
+	return (1 << inet_sk_state_load(ssk)) & (TCPF_ESTABLISHED | TCPF_CLOSE_WAIT);
+}
+
 bool mptcp_cc_can_send(struct mptcp_subflow_context *ctx)
 {
-	return __mptcp_subflow_active(ctx);
+	bool is_joining = ctx->request_join && !data_race(!!ctx->fully_established);
+
+	return !is_joining && is_open(ctx->tcp_sock);
 }
 
 bool mptcp_cc_is_backup(const struct mptcp_subflow_context *ctx)
@@ -251,7 +252,7 @@ void mptcp_cc_mark_shut_down(struct sock *ssk)
 {
 	lock_sock(ssk);
 	/* The end of a handshake would act on the mark. */
-	if ((1 << ssk->sk_state) & (TCPF_ESTABLISHED | TCPF_CLOSE_WAIT))
+	if (is_open(ssk))
 		WRITE_ONCE(ssk->sk_shutdown, ssk->sk_shutdown | SEND_SHUTDOWN);
 	release_sock(ssk);
 }
@@ -265,7 +266,7 @@ bool mptcp_cc_is_orphan(const struct mptcp_sock *msk)
 /* The timer then fires too early, so it is set as mptcp_reset_tout_timer() would. */
 void mptcp_cc_postpone_reset(struct mptcp_sock *msk, u32 usecs)
 {
-	struct timer_list *timer = &msk->sk.mptcp_tout_timer;
+	struct timer_list *timer = compat_close_timer(msk);
 	struct sock *sk = (struct sock *)msk;
 	u32 start = tcp_jiffies32 - usecs_to_jiffies(usecs);
 	s32 later = start - msk->sk.icsk_mtup.probe_timestamp;
@@ -296,43 +297,41 @@ unsigned long mptcp_cc_usecs_to_jiffies(u32 usecs)
 
 void mptcp_cc_start_rtx_timer(struct mptcp_sock *msk)
 {
+	struct timer_list *timer = compat_rtx_timer(msk);
 	struct sock *sk = (struct sock *)msk;
 
-#ifdef MPTCP_RTX_ENABLED
-	if (!test_bit(MPTCP_RTX_ENABLED, &msk->flags))
-		return;
-#endif
-	if (sk->sk_state != TCP_CLOSE && !timer_pending(&sk->mptcp_retransmit_timer))
-		sk_reset_timer(sk, &sk->mptcp_retransmit_timer, jiffies + msk->timer_ival);
+	if (sk->sk_state != TCP_CLOSE && !timer_pending(timer))
+		sk_reset_timer(sk, timer, jiffies + msk->timer_ival);
+}
+
+/* Runs the timer's function as an expiry would, and returns the flags that it set. */
+unsigned long mptcp_cc_expire_rtx_timer(struct mptcp_sock *msk)
+{
+	struct timer_list *timer = compat_rtx_timer(msk);
+	unsigned long before = msk->flags;
+
+	sock_hold((struct sock *)msk);
+	local_bh_disable();
+	timer->function(timer);
+	local_bh_enable();
+	return msk->flags & ~before;
 }
 
 /* The worker drops the reference. */
-void mptcp_cc_schedule_rtx_work(struct mptcp_sock *msk)
+void mptcp_cc_schedule_work(struct mptcp_sock *msk, u32 flag)
 {
 	struct sock *sk = (struct sock *)msk;
 
-	if (sk->sk_state == TCP_CLOSE || test_and_set_bit(MPTCP_WORK_RTX, &msk->flags))
+	if (sk->sk_state == TCP_CLOSE || test_and_set_bit(flag, &msk->flags))
 		return;
 	sock_hold(sk);
 	if (!schedule_work(&msk->work))
 		__sock_put(sk);
 }
 
-/* Fails if a fallback has begun. The kernel does the same around its own retransmissions. */
 bool mptcp_cc_forbid_fallback(struct mptcp_sock *msk)
 {
-#ifdef HAS_FALLBACK_LOCK
-	bool in_time;
-
-	spin_lock_bh(&msk->fallback_lock);
-	in_time = !__mptcp_check_fallback(msk) && msk->allow_subflows;
-	if (in_time)
-		msk->allow_infinite_fallback = false;
-	spin_unlock_bh(&msk->fallback_lock);
-	return in_time;
-#else
-	return !__mptcp_check_fallback(msk) && !READ_ONCE(msk->allow_infinite_fallback);
-#endif
+	return compat_forbid_fallback(msk);
 }
 
 bool mptcp_cc_awaits_accept(const struct mptcp_sock *msk)
@@ -342,12 +341,12 @@ bool mptcp_cc_awaits_accept(const struct mptcp_sock *msk)
 
 void mptcp_cc_data_lock(struct mptcp_sock *msk)
 {
-	mptcp_data_lock((struct sock *)msk);
+	spin_lock_bh(&((struct sock *)msk)->sk_lock.slock);
 }
 
 void mptcp_cc_data_unlock(struct mptcp_sock *msk)
 {
-	mptcp_data_unlock((struct sock *)msk);
+	spin_unlock_bh(&((struct sock *)msk)->sk_lock.slock);
 }
 
 void mptcp_cc_lock_sock(struct sock *sk)
@@ -382,12 +381,12 @@ struct sk_buff *mptcp_cc_next_unsent(const struct sock *sk, struct sk_buff *skb)
 
 const struct mptcp_ext *mptcp_cc_mapping(const struct sk_buff *skb)
 {
-	return mptcp_get_ext(skb);
+	return skb_ext_find(skb, SKB_EXT_MPTCP);
 }
 
-int mptcp_cc_create_socket(struct socket **sock)
+int mptcp_cc_create_socket(struct net *net, struct socket **sock)
 {
-	return sock_create_kern(&init_net, AF_INET, SOCK_STREAM, IPPROTO_MPTCP, sock);
+	return sock_create_kern(net, AF_INET, SOCK_STREAM, IPPROTO_MPTCP, sock);
 }
 
 void mptcp_cc_list_add_rcu(struct list_head *entry, struct list_head *after)

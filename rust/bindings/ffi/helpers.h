@@ -15,7 +15,7 @@
 #include <net/netns/generic.h>
 #include <net/tcp.h>
 
-/* MPTCP's private header, from net/mptcp in the kernel's source. */
+/* MPTCP's private header, or what scripts/private-header.awk makes of the kernel's BTF. */
 #include "protocol.h"
 
 /* bindgen does not evaluate macros that hold casts or sizeof, and ffi/mod.rs has the events' type. */
@@ -80,7 +80,8 @@ void mptcp_cc_postpone_reset(struct mptcp_sock *msk, u32 usecs);
 u32 mptcp_cc_unanswered_for(const struct sock *ssk);
 unsigned long mptcp_cc_usecs_to_jiffies(u32 usecs);
 void mptcp_cc_start_rtx_timer(struct mptcp_sock *msk);
-void mptcp_cc_schedule_rtx_work(struct mptcp_sock *msk);
+unsigned long mptcp_cc_expire_rtx_timer(struct mptcp_sock *msk);
+void mptcp_cc_schedule_work(struct mptcp_sock *msk, u32 flag);
 bool mptcp_cc_forbid_fallback(struct mptcp_sock *msk);
 bool mptcp_cc_awaits_accept(const struct mptcp_sock *msk);
 void mptcp_cc_data_lock(struct mptcp_sock *msk);
@@ -92,7 +93,7 @@ struct sk_buff *mptcp_cc_next_sent(struct sk_buff *skb);
 struct sk_buff *mptcp_cc_first_unsent(const struct sock *sk);
 struct sk_buff *mptcp_cc_next_unsent(const struct sock *sk, struct sk_buff *skb);
 const struct mptcp_ext *mptcp_cc_mapping(const struct sk_buff *skb);
-int mptcp_cc_create_socket(struct socket **sock);
+int mptcp_cc_create_socket(struct net *net, struct socket **sock);
 void mptcp_cc_list_add_rcu(struct list_head *entry, struct list_head *after);
 void mptcp_cc_list_del_rcu(struct list_head *entry);
 struct workqueue_struct *mptcp_cc_alloc_workqueue(void);

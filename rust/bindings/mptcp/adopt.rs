@@ -16,7 +16,7 @@ use kernel::types::Opaque;
 use super::lookup::Held;
 use super::ops::{self, OURS};
 use super::scheduler::Scheduler;
-use super::state;
+use super::{state, worker};
 use crate::ffi::{self, read_once};
 use crate::net::Net;
 use crate::rcu::ReadGuard;
@@ -95,6 +95,9 @@ pub fn offer(net: &Net, token: u32) -> bool {
 unsafe extern "C" fn adopt(work: *mut ffi::work_struct) {
     // SAFETY: It came from `KBox::into_raw`, and a work item may free itself.
     let request = unsafe { KBox::from_raw(work.cast::<Request>()) };
+    if worker::prepare(request.connection.net()).is_err() {
+        return;
+    }
     request.connection.with_lock(|connection| {
         let (msk, ours) = (connection.msk(), OURS.get());
         // SAFETY: `sched` belongs to the lock, and is null once the socket is destroyed. The

@@ -257,12 +257,6 @@ impl Connection {
         // SAFETY: The socket is valid and locked, as for the kernel's own use of the timer.
         unsafe { ffi::mptcp_cc_start_rtx_timer(self.msk()) }
     }
-
-    /// Asks for a review as soon as the kernel's worker runs.
-    pub fn request_review(&self) {
-        // SAFETY: The socket is valid and locked, as for the kernel's own requests.
-        unsafe { ffi::mptcp_cc_schedule_rtx_work(self.msk()) }
-    }
 }
 
 impl Deref for Connection {

@@ -6,13 +6,14 @@
 //! list's lock is private too, so our modules take the RTNL instead. `default` is always first.
 
 use core::mem::offset_of;
-use core::ptr;
 
 use kernel::error::to_result;
 use kernel::prelude::*;
 
 use super::ops::{self, OURS};
 use super::scheduler::Scheduler;
+use super::worker;
+use crate::net::Net;
 use crate::{compat, ffi, log};
 
 /// Keeps a scheduler in the kernel's list.
@@ -26,7 +27,10 @@ impl Listing {
     /// Succeeds at most once in a module. It must be the last step of loading that can fail, as
     /// sockets may have the scheduler from then on.
     pub fn new<S: Scheduler>(module: &'static ThisModule) -> Result<Self> {
-        let default = find_default()?;
+        // SAFETY: The initial namespace is static.
+        let net = unsafe { Net::from_raw(&raw const ffi::init_net) };
+        let default = find_default(net)?;
+        worker::prepare(net)?;
         let ours = ops::fill::<S>(module)?;
         // SAFETY: Our table is static, the kernel's own never leaves the list, and the RTNL is held.
         with_rtnl(|| unsafe {
@@ -82,24 +86,19 @@ unsafe fn is_listed(name: &[u8; 16], default: *mut ffi::mptcp_sched_ops) -> bool
     }
 }
 
-fn find_default() -> Result<*mut ffi::mptcp_sched_ops> {
-    let mut socket = ptr::null_mut();
-    // SAFETY: We may sleep, and `socket` is writable.
-    to_result(unsafe { ffi::mptcp_cc_create_socket(&mut socket) }).inspect_err(|_| {
+fn find_default(net: &Net) -> Result<*mut ffi::mptcp_sched_ops> {
+    // SAFETY: The socket keeps its scheduler in the list, and going back from there meets `default`
+    // before the list's head.
+    let walk_back = |msk: *mut ffi::mptcp_sock| unsafe {
+        let mut ops = (*msk).sched;
+        while !ops::recognise_default(ops) {
+            ops = table_of((*ops).list.prev);
+        }
+        ops
+    };
+    worker::with_spare_socket(net, |msk| with_rtnl(|| walk_back(msk))).inspect_err(|_| {
         log::warn(format_args!(
             "cannot open an MPTCP socket: net.mptcp.enabled must be 1 in the initial namespace while this module loads"
         ));
-    })?;
-    // SAFETY: The socket is ours alone and is an MPTCP one. It keeps its scheduler in the list until
-    // it is released, and going back from there meets `default` before the list's head.
-    unsafe {
-        let mut ops = (*(*socket).sk.cast::<ffi::mptcp_sock>()).sched;
-        with_rtnl(|| {
-            while !ops::recognise_default(ops) {
-                ops = table_of((*ops).list.prev);
-            }
-        });
-        ffi::sock_release(socket);
-        Ok(ops)
-    }
+    })
 }

@@ -31,6 +31,12 @@ impl Held {
         self.0.as_ptr()
     }
 
+    /// An MPTCP socket that a program made holds a reference to its namespace.
+    pub(super) fn net(&self) -> &Net {
+        // SAFETY: The socket is allocated, and so is its namespace, which never changes.
+        unsafe { Net::from_raw(ffi::mptcp_cc_sock_net(self.msk().cast())) }
+    }
+
     /// Runs `critical` with the socket owned. Sleeps.
     pub(super) fn with_lock<R>(&self, critical: impl FnOnce(&Connection) -> R) -> R {
         // SAFETY: The socket is allocated, and is locked while the reference lives.

@@ -14,6 +14,7 @@ mod queue;
 mod scheduler;
 mod state;
 mod subflow;
+mod worker;
 
 pub use adopt::{offer, Adoption};
 pub use connection::{Connection, Memory};

@@ -84,7 +84,7 @@ pub(super) fn integer<T: TryFrom<u64>>(text: &[u8]) -> Option<T> {
 }
 
 /// Saturates, so that a huge number is out of range rather than malformed.
-fn digits<'a>(mut text: impl Iterator<Item = &'a u8>, radix: u8) -> Option<u64> {
+pub(super) fn digits<'a>(mut text: impl Iterator<Item = &'a u8>, radix: u8) -> Option<u64> {
     text.try_fold(0u64, |number, &byte| {
         let digit = char::from(byte).to_digit(16)?;
         let shifted = number.saturating_mul(radix.into());

@@ -8,6 +8,7 @@
 //! 1/m dev:wlan0=0.75 src:192.0.2.1+dst:198.51.100.0/24=0.25
 //! ```
 
+mod address;
 mod decimal;
 mod error;
 mod selector;

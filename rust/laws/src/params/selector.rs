@@ -3,8 +3,9 @@
 //! The left side of a rule: which paths it applies to.
 
 use core::fmt::{self, Write};
-use core::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use core::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
+use super::address::{self, End, Shown};
 use super::decimal::integer;
 use super::{parts, split_once, split_while, Problem};
 
@@ -51,8 +52,8 @@ pub struct Endpoints {
 /// The local end, a space, and the remote end.
 impl fmt::Display for Endpoints {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let local = SocketAddr::new(self.src, self.sport);
-        write!(f, "{local} {}", SocketAddr::new(self.dst, self.dport))
+        let local = End(self.src, self.sport);
+        write!(f, "{local} {}", End(self.dst, self.dport))
     }
 }
 
@@ -80,7 +81,7 @@ impl Prefix {
             Some((address, length)) => (address, Some(integer::<u8>(length)?)),
             None => (text, None),
         };
-        let written: IpAddr = core::str::from_utf8(address).ok()?.parse().ok()?;
+        let written = address::parse(address)?;
         let host_bits = width(written).checked_sub(length.unwrap_or(width(written)))?;
         let address = written.to_canonical();
         let length = width(address).checked_sub(host_bits)?;
@@ -115,7 +116,7 @@ fn network(address: IpAddr, length: u8) -> IpAddr {
 
 impl fmt::Display for Prefix {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", self.address)?;
+        Shown(self.address).fmt(f)?;
         if self.length < width(self.address) {
             write!(f, "/{}", self.length)?;
         }
