@@ -5,7 +5,7 @@ OUT ?= build/modules
 PREFIX ?= /usr/local
 
 .PHONY: modules install uninstall install-testbed deb run results bench bench-cost bench-field \
-	bench-grid bench-mpcubic bench-random bench-speed test test-all test-debug test-liveness test-churn test-upstream \
+	bench-grid bench-mpbbr bench-mpcubic bench-quic bench-random bench-speed test test-all test-debug test-liveness test-churn test-upstream \
 	test-kernels test-arm64 test-foreign test-install fuzz clean help
 
 modules: ## build the modules for the running kernel, or for KDIR=, into build/modules
@@ -27,20 +27,23 @@ deb: ## build the DKMS and testbed packages into build/
 run: ## set everything up, and compare algorithms on a shared link and an unequal pair
 	@rm -rf build/run
 	@scripts/testbed run shared-bottleneck --cc cubic,reno,balia,eutcp,mpcubic --out build/run
-	@scripts/testbed run field --case far-lossy --cc tcp,cubic,mpcubic --repeat 1 --brief --out build/run/unequal
+	@scripts/testbed run bbr-shared --case 4 --repeat 1 --set link.q.buffer=20ms --out build/run/bbr
+	@scripts/testbed run field --case far-lossy --cc tcp,cubic,mpcubic,mpbbr --repeat 1 --brief --out build/run/unequal
 
 results: ## rerun the papers' experiments, and refresh Documentation/results.md
 	@bench/results
 
-bench: bench-cost bench-speed bench-grid bench-field bench-mpcubic bench-random ## all the benchmarks
+bench: bench-cost bench-speed bench-grid bench-field bench-mpcubic bench-mpbbr bench-random bench-quic ## all the benchmarks
 
 bench-cost: ## instructions per ACK, per join and per megabyte
 bench-speed: ## the testbed's speed and scaling
 bench-grid: ## throughput on unequal paths
 bench-field: ## users' links and applications, against plain TCP and CUBIC; CASE= picks some
 bench-mpcubic: ## mpcubic against the kernel's CUBIC, and its detector
+bench-mpbbr: ## mpbbr's share of a queue, and its rate on rough links
+bench-quic: ## downloads beside multipath QUIC
 bench-random: ## links drawn at random, under eight loads; SEED= picks the draw
-bench-cost bench-speed bench-grid bench-field bench-mpcubic bench-random: bench-%:
+bench-cost bench-speed bench-grid bench-field bench-mpcubic bench-mpbbr bench-random bench-quic: bench-%:
 	@bench/$*
 
 test: ## lint, host tests, and selftests on the lab, stable and stock kernels

@@ -24,7 +24,7 @@ END {
 		for (window = 10; window <= 1000; window *= 10)
 			for (s = 1; s <= 3; s++) printf " %.0f %s", cost[name, subflows[s], window], s < 3 ? "/" : "|"
 		print ""
-		if (name ~ /^(reno|cubic|dctcp)$/) continue
+		if (name ~ /^(reno|cubic|dctcp|bbr|mpbbr)$/) continue
 		ratio = cost[name, 2, 100] / cost["cubic", 2, 100]
 		if (ratio > dearest) { dearest = ratio; dearest_name = name }
 		ratio = cost[name, 2, 10] / cost["cubic", 2, 10]
@@ -40,6 +40,8 @@ END {
 	target("8 subflows to 2, at worst (`" steepest_name "`)", steepest, 1.25)
 	for (s = 1; s <= 2; s++)
 		target("`odctcp` to `dctcp`, " s " subflow" (s > 1 ? "s" : ""), cost["odctcp", s, 100] / cost["dctcp", s, 100], 1.1)
+	for (s = 1; s <= 3; s++)
+		target("`mpbbr` to `bbr`, " subflows[s] " subflow" (s > 1 ? "s" : ""), cost["mpbbr", subflows[s], 100] / cost["bbr", subflows[s], 100], 1)
 	target("a join among 10,000 connections to one among 100", joining[10000] / joining[100], 1.1)
 	for (s = 1; s <= 44; s += 43)
 		target(sprintf("a megabyte under `earliest` to one under `default` (%.1f million), offloads %s",

@@ -20,7 +20,7 @@ read_meter() {
 
 ack() {
 	local subflows window cc path
-	modprobe tcp_dctcp
+	modprobe -a tcp_dctcp tcp_bbr
 	for subflows in ${SUBFLOWS:-1 2 8}; do
 		network "$subflows" 'rate 50mbit delay 10ms limit 10000'
 		for ((path = 2; path <= subflows; path++)); do endpoint "$path"; done

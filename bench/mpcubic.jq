@@ -1,14 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # The results of bench/mpcubic against their targets, as a Markdown table.
-
-def two: . * 100 | round / 100;
-def row($what; $low; $high):
-  "| \($what) | `\(.variant)` | \(.mean | two)\(.ci95 | if . then " ±\(two)" else "" end) | "
-  + if $high == null then " | |"
-    else "\($low) to \($high) | \(if .mean >= $low and .mean <= $high then "met" else "MISSED" end) |" end;
-def relative: (.ci95 // 0) / .mean;
-def over($other): (.mean / $other.mean) as $ratio
-  | .ci95 = $ratio * ([., $other] | map(relative | . * .) | add | sqrt) | .mean = $ratio;
+include "targets";
 
 map(.summary[] | select(.mean != null)) as $all
 | "| measure | case | mean | target | |", "|---|---|---|---|---|",

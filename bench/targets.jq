@@ -15,3 +15,14 @@ def table:
     | "| \(.[0].target) | \(if .[0].at_least then "≥" else "≤" end) \(.[0].limit | percent) "
       + "| \(map(select(met)) | length) of \(length) | \(.[0].value | percent) "
       + "| \(map(select(met | not) | "\(.name) (\(.value | percent))") | join(", ")) |");
+
+# For the summaries of repeated runs.
+def two: . * 100 | round / 100;
+def row($what; $low; $high):
+  "| \($what) | `\(.variant)` | \(.mean | two)\(.ci95 | if . then " ±\(two)" else "" end) | "
+  + if $high == null then " | |"
+    else (if $high == infinite then "≥ \($low)" else "\($low) to \($high)" end)
+      + " | \(if .mean >= $low and .mean <= $high then "met" else "MISSED" end) |" end;
+def relative: (.ci95 // 0) / .mean;
+def over($other): (.mean / $other.mean) as $ratio
+  | .ci95 = $ratio * ([., $other] | map(relative | . * .) | add | sqrt) | .mean = $ratio;

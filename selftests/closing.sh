@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # A program that writes and closes has every byte delivered, for as long as its peer answers.
 source "$(dirname "$0")/lib.sh"
-modprobe -a tcp_mpcubic mptcp_earliest
+modprobe -a tcp_mpbbr tcp_mpcubic mptcp_earliest
 
 # link PATH NETEM
 link() {
@@ -132,6 +132,7 @@ no_more_unsent() { holds "$(queued earliest) <= $(queued default)"; }
 if [[ $MPTCP_CC_KERNEL == lab ]]; then
 	check "half of 16 MB is read at 20 kB/s" slow_reader cubic earliest
 	check "the same under a law" slow_reader mpcubic
+	check "and under a rate-based one" slow_reader mpbbr
 	check "the wide path dies at the close" wide_path_dies
 	check "a socket whose peer never reads goes in the end" stopped_reader
 	check "no more waits unsent than under the kernel's scheduler" no_more_unsent

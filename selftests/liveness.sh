@@ -7,7 +7,7 @@ load_all
 modprobe -a "${SCHEDULERS[@]/#/mptcp_}" mptcp_chaos tcp_bbr
 
 ROUNDS=${1:-1}
-CONTROLS=cubic,bbr,wutcp
+CONTROLS=cubic,bbr,wutcp,mpbbr
 READER=()
 SCHEDULER=earliest
 # The debug kernel runs in real time, in an emulator.
@@ -35,9 +35,9 @@ ready() {
 	serve --cc balia "${READER[@]}"
 }
 
-# transfers SECONDS [OPTION...]: three connections up until `all_finish`, and one down for that long.
+# transfers SECONDS [OPTION...]: a connection up for each control until `all_finish`, and one down for that long.
 transfers() {
-	keep_sending "$V4" --rotate $CONTROLS --connections 3 --parallel 3 "${@:2}"
+	keep_sending "$V4" --rotate $CONTROLS --connections 4 --parallel 4 "${@:2}"
 	UP=$SENDER
 	start client mptcp-peer send "$V4" --download --seconds "$(($1 + ${SLOWNESS:-0}))" "${READER[@]}"
 	DOWN=$!
@@ -56,8 +56,8 @@ all_finish() {
 # have_joined PATHS: every transfer has a subflow on each, at both ends, as a handshake may not survive
 # an outage. In a slow guest the download may be over.
 have_joined() {
-	local running=4
-	kill -0 "$DOWN" || running=3
+	local running=5
+	kill -0 "$DOWN" || running=4
 	(($(client grep -c regular "/proc/net/mptcp_sched_$SCHEDULER") >= running * $1)) &&
 		(($(server grep -c regular /proc/net/mptcp_sched_balia) >= running * $1))
 }
@@ -155,12 +155,12 @@ fallback() {
 corners() {
 	local cc
 	ready 2
-	for cc in cubic balia; do client mptcp-peer lifecycle "$V4" "$cc"; done
-	transfers 2 --switch balia,cubic,olia,bbr
+	for cc in cubic balia mpbbr; do client mptcp-peer lifecycle "$V4" "$cc"; done
+	transfers 2 --switch balia,cubic,mpbbr,olia,bbr
 	sleep 2
 	all_finish
 	client sysctl -qw net.mptcp.scheduler=default
-	transfers 2 --switch balia,cubic,olia,bbr
+	transfers 2 --switch balia,cubic,mpbbr,olia,bbr
 	sleep 2
 	all_finish
 }

@@ -14,7 +14,7 @@ defaults() {
 	equal "$(cd $ROOT && grep -r '' . | grep -vE 'scheduler_assist:1|slow_start_exit:1|(overflow|redundant|scatter):0' | sort | xargs)" "$(xargs <<-'TEXT'
 		./alphafair/alpha:1 ./alphafair/min_rate:0 ./alphafair/r_max:3 ./alphafair/reference:100 ./alphafair/weight:1
 		./eutcp/gamma:1.05 ./hmptcp/omega:1/m ./holnet/max_rate:0 ./holnet/min_rate:0
-		./holnet/r_max:3 ./holnet/r_min:0.7 ./holnet/weight:1 ./mmptcp/switch_bytes:100000 ./mpcubic/group:detect
+		./holnet/r_max:3 ./holnet/r_min:0.7 ./holnet/weight:1 ./mmptcp/switch_bytes:100000 ./mpbbr/group:0 ./mpcubic/group:detect
 		./nmcc/friendly_slow_start:1
 		./nmcc/group:0 ./odctcp/alpha_on_init:1 ./odctcp/coupled:1 ./odctcp/shift_g:4 ./wutcp/omega:1/m
 		./wvegas/total_alpha:10

@@ -3,7 +3,7 @@
 # Lifetimes and races, for all the modules. The debug kernel watches; the lab kernel adds numbers.
 source "$(dirname "$0")/lib.sh"
 # One law for each way through the bindings: plain, with scatter, with the detector, and with ECN.
-KINDS=(eutcp mmptcp mpcubic odctcp)
+KINDS=(eutcp mmptcp mpbbr mpcubic odctcp)
 [[ $MPTCP_CC_KERNEL == lab || -n ${LONG:-}${1:-} ]] || ALGORITHMS=("${KINDS[@]}")
 load_all
 ALL_MODULES=("${ALGORITHMS[@]/#/tcp_}" "${SCHEDULERS[@]/#/mptcp_}" mptcp_chaos)

@@ -54,7 +54,7 @@ as_good_as_cubic() {
 
 ONLY='' VERBOSE=1 check "$script under cubic" baseline
 # The other scripts try the path manager and the socket's interfaces, which all modules meet alike.
-contenders=(cubic+earliest balia mpcubic)
+contenders=(cubic+earliest balia mpbbr mpcubic)
 [[ ! $script =~ ^(mptcp_connect|simult_flows) ]] || contenders=("${SCHEDULERS[@]/#/cubic+}" "${ALGORITHMS[@]}")
 for cc in "${contenders[@]}"; do VERBOSE=1 check "$script under $cc" as_good_as_cubic "$cc"; done
 check "the kernel log is clean" log_is_clean

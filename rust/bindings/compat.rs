@@ -40,6 +40,33 @@ macro_rules! declare_module {
     };
 }
 
+/// A congestion control's entry point for the first segment after a pause.
+pub(crate) trait Restart {
+    /// # Safety
+    ///
+    /// `sk` must be a locked `tcp_sock` that uses the table which has this.
+    unsafe extern "C" fn restart(sk: *mut ffi::sock);
+}
+
+#[cfg(has_tx_start)]
+pub(crate) fn hook_restart<R: Restart>(ops: &mut ffi::tcp_congestion_ops) {
+    ops.cwnd_event_tx_start = Some(R::restart);
+}
+
+#[cfg(not(has_tx_start))]
+pub(crate) fn hook_restart<R: Restart>(ops: &mut ffi::tcp_congestion_ops) {
+    /// # Safety
+    ///
+    /// Only the kernel may call this.
+    unsafe extern "C" fn cwnd_event<R: Restart>(sk: *mut ffi::sock, event: ffi::tcp_ca_event) {
+        if event.0 == ffi::MPTCP_CC_EVENT_TX_START {
+            // SAFETY: The kernel passes what that takes.
+            unsafe { R::restart(sk) }
+        }
+    }
+    ops.cwnd_event = Some(cwnd_event::<R>);
+}
+
 /// A packet scheduler's entry points, as newer kernels have them.
 pub(crate) trait Hooks {
     /// # Safety

@@ -5,17 +5,16 @@
 //! An ordinary ACK adds a step to the window's fraction. Once per round trip, and on congestion,
 //! the subflow publishes its own state, reads its siblings', and asks the law.
 
-use mptcp_cc_bindings::group::Member;
-use mptcp_cc_bindings::mptcp;
 use mptcp_cc_bindings::tcp::{Algorithm, Sock, State};
 use mptcp_cc_laws::bottleneck::TICK_BITS;
-use mptcp_cc_laws::params::Values;
+use mptcp_cc_laws::params::{Parameter, Values};
 use mptcp_cc_laws::signal::Signals;
 use mptcp_cc_laws::window::{Fraction, Whole, MIN_WINDOW};
-use mptcp_cc_laws::{overshoot, Ack, Cause, Cut, Fixed, Growth, Law, Path, Paths, Progress, View};
+use mptcp_cc_laws::{overshoot, Ack, Cause, Cut, Fixed, Growth, Law, Path, Progress, View};
 
-use crate::record::{Record, GROUPS};
-use crate::{detection, scheduler, slot, tuning};
+use crate::declared::Declared;
+use crate::membership::Membership;
+use crate::{detection, tuning};
 
 /// From the 32 binary places of a `Fixed` to the 10 of DCTCP's diagnostics.
 const ALPHA_SHIFT: u32 = 22;
@@ -23,15 +22,10 @@ const ALPHA_SHIFT: u32 = 22;
 /// One socket under the law `L`.
 pub(crate) struct Coupled<L> {
     fraction: Fraction,
-    /// `None` for plain TCP, and for a subflow that has yet to join.
-    member: Option<Member<Record>>,
+    membership: Membership,
     law: L,
     /// The round trip ends when this sequence number is passed.
     round_end: u32,
-    /// The [`slot::stamp`] when the sysctls were last read.
-    stamp: u32,
-    /// Whether the connection has been offered the packet scheduler.
-    offered: bool,
     /// Whether the kernel's Reno code grows the window in this round trip.
     reno: bool,
     /// Whether the law or the detector wants to see ACKs in this round trip.
@@ -57,72 +51,25 @@ fn set_whole(sock: &Sock, whole: Whole) {
     sock.set_threshold(whole.threshold);
 }
 
-/// The active siblings of a subflow.
-#[inline]
-fn siblings(member: Option<&Member<Record>>, now: u64) -> impl Paths + '_ {
-    let mut others = member.map(Member::others);
-    core::iter::from_fn(move || {
-        let active = others.as_mut()?.find(|record| record.is_active(now));
-        active.map(Record::path)
-    })
+impl<L: Law> Declared for Coupled<L> {
+    const NAME: &'static str = L::NAME;
+    const PARAMETERS: &'static [Parameter] = L::PARAMETERS;
+    const EXITS_SLOW_START: bool = !L::TIMED;
 }
 
 impl<L: Law> Coupled<L> {
-    const DETECTS: bool = detection::group_index::<L>().is_some();
+    const DETECTS: bool = detection::group_index::<Self>().is_some();
 
     /// Whether there is nothing to ask the law, or to tell a sibling.
     #[inline]
     fn is_plain_reno(&self) -> bool {
-        self.member.is_none() && (!L::SINGLE_PATH || self.lacks_ecn)
+        self.membership.member().is_none() && (!L::SINGLE_PATH || self.lacks_ecn)
     }
 
     /// Whether the law, rather than Reno, decides with `count` active subflows.
     #[inline]
     fn governs(&self, count: u32) -> bool {
         (L::SINGLE_PATH || count > 1) && !(L::ECN && self.lacks_ecn)
-    }
-
-    /// Takes a lock and allocates, but only until it succeeds.
-    #[cold]
-    fn try_join(&mut self, sock: &Sock) {
-        let Some((key, id)) = sock.membership() else {
-            return;
-        };
-        let Some(number) = mptcp::cookie(sock.net(), key.token) else {
-            return;
-        };
-        let path = Path::new(sock.window(), sock.mss(), sock.rtt());
-        let introduce =
-            |record: &Record| record.introduce(key.token, id, &slot::endpoints(sock), &path);
-        self.member = GROUPS.join(key, || number, || Record::new(Self::DETECTS), introduce);
-        self.retune(sock);
-    }
-
-    /// Catches up with the sysctls.
-    #[cold]
-    #[inline(never)]
-    fn retune(&mut self, sock: &Sock) {
-        self.stamp = slot::stamp(sock.now());
-        let Some(record) = self.member.as_ref().map(Member::own) else {
-            return;
-        };
-        record.set_values(&tuning::look_up::<L>(sock));
-        // The kernel expects no one to lock a connection while it queues the data of its SYN.
-        if !self.offered && !sock.is_fast_opening() && scheduler::is_switched_on(sock) {
-            self.offered = mptcp::offer(sock.net(), record.token());
-        }
-    }
-
-    /// The law's parameters on this path.
-    #[inline(always)]
-    fn values(&mut self, sock: &Sock) -> Values {
-        if self.member.is_some() && self.stamp != slot::stamp(sock.now()) {
-            self.retune(sock);
-        }
-        match &self.member {
-            Some(member) => tuning::recall::<L>(member.own()),
-            None => tuning::look_up::<L>(sock),
-        }
     }
 
     /// Brings the law up to date, and describes the subflow as it is with the window `now`. It is
@@ -170,7 +117,7 @@ impl<L: Law> Coupled<L> {
     fn forestall_overshoot(&self, sock: &Sock) {
         let rtt = sock.rtt().min(sock.latest_rtt());
         if overshoot::is_imminent(sock.window(), rtt, sock.min_rtt())
-            && siblings(self.member.as_ref(), sock.now()).next().is_some()
+            && self.membership.siblings(sock.now()).next().is_some()
             && tuning::exits_slow_start(sock)
         {
             sock.set_threshold(sock.window());
@@ -182,16 +129,14 @@ impl<L: Law> Coupled<L> {
     fn refresh(&mut self, sock: &Sock, round_ended: bool) {
         if round_ended {
             self.round_end = sock.snd_nxt();
-            if self.member.is_none() && sock.may_be_subflow() {
-                self.try_join(sock);
-            }
+            self.membership.try_join::<Self>(sock);
         }
         if self.is_plain_reno() {
             return;
         }
-        let (now, values) = (whole_of(sock), self.values(sock));
+        let (now, values) = (whole_of(sock), self.membership.values::<Self>(sock));
         let (mut own, progress) = self.observe(sock, &values, now, round_ended);
-        let others = siblings(self.member.as_ref(), sock.now());
+        let others = self.membership.siblings(sock.now());
         let view = View::new(own, now.window < now.threshold, &values, others).at(progress);
         let growth = match self.governs(view.count) {
             true => self.law.growth(&view),
@@ -199,8 +144,8 @@ impl<L: Law> Coupled<L> {
         };
 
         self.reno = growth == Growth::Reno;
-        self.watched =
-            (L::TIMED && view.slow_start) || (view.count > 1 && detection::is_wanted::<L>(&values));
+        self.watched = (L::TIMED && view.slow_start)
+            || (view.count > 1 && detection::is_wanted::<Self>(&values));
         if L::TIMED {
             own.note = self.law.note(&progress, &values);
         }
@@ -209,7 +154,7 @@ impl<L: Law> Coupled<L> {
             self.fraction.follow(slope, now);
             gain = slope.gain;
         }
-        if let Some(member) = &self.member {
+        if let Some(member) = self.membership.member() {
             member.own().set_path(&own);
             member.own().set_gain(gain);
             if round_ended && sock.rtt() != 0 {
@@ -234,8 +179,8 @@ impl<L: Law> Coupled<L> {
         let sent = sock.now().wrapping_sub(rtt.into());
         let tick = (sent >> TICK_BITS) as u8;
         if Self::DETECTS && core::mem::replace(&mut self.tick, tick) != tick {
-            if let Some(member) = &self.member {
-                detection::sample::<L>(member, sent, rtt);
+            if let Some(member) = self.membership.member() {
+                detection::sample::<Self>(member, sent, rtt);
             }
         }
         if L::TIMED && sock.window() < sock.threshold() {
@@ -273,9 +218,9 @@ impl<L: Law> Coupled<L> {
     /// The window to fall to from `now`.
     #[inline(never)]
     fn cut(&mut self, sock: &Sock, now: Whole, cause: Cause) -> u32 {
-        let values = self.values(sock);
+        let values = self.membership.values::<Self>(sock);
         let (own, progress) = self.observe(sock, &values, now, false);
-        let others = siblings(self.member.as_ref(), sock.now());
+        let others = self.membership.siblings(sock.now());
         let view = View::new(own, now.window < now.threshold, &values, others).at(progress);
         // The law hears of every event, so that its memory is right when a sibling turns up.
         let cut = self.law.cut(&view, cause);
@@ -290,7 +235,7 @@ impl<L: Law> Coupled<L> {
                 Growth::Reno => self.fraction.advance(now.window, Fixed::ONE),
             },
         };
-        if let Some(member) = &self.member {
+        if let Some(member) = self.membership.member() {
             member.own().set_path(&Path {
                 note: self.law.note(&progress, &values),
                 ..Path::new(window, sock.mss(), own.rtt)
@@ -312,18 +257,16 @@ impl<L: Law + Send> Algorithm for Coupled<L> {
     fn new(sock: &Sock) -> Self {
         let mut this = Self {
             fraction: Fraction::default(),
-            member: None,
+            membership: Membership::default(),
             law: L::default(),
             round_end: sock.snd_una(),
-            stamp: 0,
-            offered: false,
             reno: true,
             watched: false,
             tick: 0,
             lacks_ecn: L::ECN && !sock.ecn_negotiated(),
             signals: Signals::default(),
         };
-        this.try_join(sock);
+        this.membership.try_join::<Self>(sock);
         this.refresh(sock, false);
         this
     }
@@ -390,16 +333,8 @@ impl<L: Law + Send> Algorithm for Coupled<L> {
         if state != State::Recovery {
             self.refresh(sock, false);
         }
-        if let (State::Timeout, Some(member)) = (state, &self.member) {
+        if let (State::Timeout, Some(member)) = (state, self.membership.member()) {
             member.own().deactivate(sock.now());
-        }
-    }
-}
-
-impl<L> Drop for Coupled<L> {
-    fn drop(&mut self) {
-        if let Some(member) = &self.member {
-            member.own().deactivate(0);
         }
     }
 }

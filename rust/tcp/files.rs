@@ -8,15 +8,15 @@ use mptcp_cc_bindings::mptcp::{self, Connection};
 use mptcp_cc_bindings::net::proc::{File, SeqFile};
 use mptcp_cc_bindings::net::{clock, Net};
 use mptcp_cc_laws::schedule::{Life, Policy, Role};
-use mptcp_cc_laws::Law;
 
+use crate::declared::Declared;
 use crate::namespace::Namespace;
 use crate::record::{Record, GROUPS};
 use crate::scheduler::{self, Published, State};
 use crate::slot;
 
 /// `mptcp_cc/<law>`: the congestion control's view.
-pub(crate) const fn subflows<L: Law>() -> File<Namespace> {
+pub(crate) const fn subflows<L: Declared>() -> File<Namespace> {
     File {
         path: ["mptcp_cc/", L::NAME],
         show: show_subflows::<L>,
@@ -39,7 +39,7 @@ pub(crate) const fn totals(name: &'static str) -> File<Namespace> {
     }
 }
 
-fn show_subflows<L: Law>(_: &Namespace, net: &Net, out: &mut SeqFile) -> fmt::Result {
+fn show_subflows<L: Declared>(_: &Namespace, net: &Net, out: &mut SeqFile) -> fmt::Result {
     out.write_str("connection local remote window rtt_us active parked gain")?;
     for parameter in L::PARAMETERS {
         write!(out, " {}", parameter.name)?;
@@ -52,7 +52,12 @@ fn show_subflows<L: Law>(_: &Namespace, net: &Net, out: &mut SeqFile) -> fmt::Re
     result
 }
 
-fn show_record<L: Law>(out: &mut SeqFile, net: &Net, record: &Record, now: u64) -> fmt::Result {
+fn show_record<L: Declared>(
+    out: &mut SeqFile,
+    net: &Net,
+    record: &Record,
+    now: u64,
+) -> fmt::Result {
     let (path, active) = (record.path(), u8::from(record.is_active(now)));
     let parked = mptcp::peek(net, record.token(), |memory| {
         Published::of(memory).is_parked(record.id())

@@ -14,16 +14,18 @@ use mptcp_cc_bindings::{layout, tcp};
 use mptcp_cc_laws::params::Values;
 use mptcp_cc_laws::schedule::policies::Earliest;
 use mptcp_cc_laws::schedule::{Policy, MAX_PARAMETERS};
-use mptcp_cc_laws::Law;
+use mptcp_cc_laws::{Law, RateLaw};
 
 use crate::coupled::Coupled;
+use crate::declared::Declared;
 use crate::files;
 use crate::namespace::{Namespace, NAMESPACES};
+use crate::paced::Paced;
 use crate::record::GROUPS;
 use crate::scheduler::Driver;
 use crate::slot::Slot;
 
-/// Declares a kernel module that offers one [`Law`].
+/// Declares a kernel module that offers one [`Law`], or with the key `rate_law` one [`RateLaw`].
 ///
 /// ```ignore
 /// mptcp_cc_tcp::module_law! {
@@ -37,19 +39,25 @@ use crate::slot::Slot;
 #[macro_export]
 macro_rules! module_law {
     (law: $law:ty, name: $name:tt, description: $description:tt $(,)?) => {
+        $crate::module_law!(@ $crate::Registration<$law>, $name, $description);
+    };
+    (rate_law: $law:ty, name: $name:tt, description: $description:tt $(,)?) => {
+        $crate::module_law!(@ $crate::RateRegistration<$law>, $name, $description);
+    };
+    (@ $registration:ty, $name:tt, $description:tt) => {
         struct Module {
-            _registration: $crate::Registration<$law>,
+            _registration: $registration,
         }
 
         impl ::kernel::Module for Module {
             fn init(module: &'static ::kernel::ThisModule) -> ::kernel::error::Result<Self> {
-                let _registration = $crate::Registration::new(module)?;
+                let _registration = <$registration>::new(module)?;
                 Ok(Self { _registration })
             }
         }
 
         const _: () = assert!(
-            $crate::Registration::<$law>::is_named($name),
+            <$registration>::is_named($name),
             "a module's name must be tcp_ followed by its law's NAME"
         );
 
@@ -109,12 +117,40 @@ pub const fn is_named(module: &str, prefix: &str, name: &str) -> bool {
     }
 }
 
-/// Keeps a law available to sockets for as long as its module is loaded.
-pub struct Registration<L: Law> {
+/// What a law's module has registered.
+struct Offer {
     // Fields drop in this order: no socket may outlast its namespace's parameters.
     _algorithm: tcp::Registration,
     _adoption: Adoption,
     _namespaces: pernet::Registration<Namespace>,
+}
+
+impl Offer {
+    fn new<D: Declared>(
+        module: &'static ThisModule,
+        register: fn(&'static ThisModule) -> Result<tcp::Registration>,
+    ) -> Result<Self> {
+        const {
+            assert!(
+                D::PARAMETERS.len() <= Values::CAPACITY,
+                "too many parameters"
+            )
+        };
+        layout::check()?;
+        GROUPS.open();
+        let namespaces = pernet::Registration::new::<WithLaw<D>>(&NAMESPACES)?;
+        let adoption = Adoption::new::<Driver<Earliest>>(module)?;
+        Ok(Self {
+            _algorithm: register(module)?,
+            _adoption: adoption,
+            _namespaces: namespaces,
+        })
+    }
+}
+
+/// Keeps a law available to sockets for as long as its module is loaded.
+pub struct Registration<L: Law> {
+    _offer: Offer,
     _law: PhantomData<fn() -> L>,
 }
 
@@ -129,20 +165,29 @@ impl<L: Law> Registration<L> {
     where
         L: Send,
     {
-        const {
-            assert!(
-                L::PARAMETERS.len() <= Values::CAPACITY,
-                "too many parameters"
-            )
-        };
-        layout::check()?;
-        GROUPS.open();
-        let namespaces = pernet::Registration::new::<WithLaw<L>>(&NAMESPACES)?;
-        let adoption = Adoption::new::<Driver<Earliest>>(module)?;
         Ok(Self {
-            _algorithm: tcp::Registration::new::<Coupled<L>>(module)?,
-            _adoption: adoption,
-            _namespaces: namespaces,
+            _offer: Offer::new::<Coupled<L>>(module, tcp::Registration::new::<Coupled<L>>)?,
+            _law: PhantomData,
+        })
+    }
+}
+
+/// The same for a rate-based law.
+pub struct RateRegistration<L: RateLaw> {
+    _offer: Offer,
+    _law: PhantomData<fn() -> L>,
+}
+
+impl<L: RateLaw + Send> RateRegistration<L> {
+    #[doc(hidden)]
+    pub const fn is_named(module: &str) -> bool {
+        is_named(module, "tcp_", L::NAME)
+    }
+
+    /// Registers the law with its sysctls. Succeeds at most once in a module.
+    pub fn new(module: &'static ThisModule) -> Result<Self> {
+        Ok(Self {
+            _offer: Offer::new::<Paced<L>>(module, tcp::Registration::controlling::<Paced<L>>)?,
             _law: PhantomData,
         })
     }
@@ -181,7 +226,7 @@ impl SchedulerRegistration {
 /// The files of a law's module.
 struct WithLaw<L>(PhantomData<L>);
 
-impl<L: Law> Subsystem for WithLaw<L> {
+impl<L: Declared> Subsystem for WithLaw<L> {
     type State = Namespace;
     type Sysctl = Slot;
     const NAME: &'static str = L::NAME;
@@ -198,7 +243,7 @@ impl<L: Law> Subsystem for WithLaw<L> {
     fn sysctls(state: &Namespace) -> impl Iterator<Item = &Slot> {
         // A law's own parameter keeps its name.
         let is_free = |slot: &&Slot| state.law().all(|own| own.name() != slot.name());
-        let exit = (!L::TIMED).then_some(&state.slow_start_exit);
+        let exit = L::EXITS_SLOW_START.then_some(&state.slow_start_exit);
         let common = [&state.switch, &state.overflow]
             .into_iter()
             .chain(exit)

@@ -14,10 +14,13 @@
 )]
 
 mod coupled;
+mod declared;
 mod detection;
 mod files;
+mod membership;
 mod module;
 mod namespace;
+mod paced;
 mod record;
 mod scheduler;
 mod slot;
@@ -26,7 +29,7 @@ mod tuning;
 
 #[doc(hidden)]
 pub use module::is_named;
-pub use module::{Registration, SchedulerRegistration};
+pub use module::{RateRegistration, Registration, SchedulerRegistration};
 #[doc(hidden)]
 pub use mptcp_cc_bindings::declare_module;
 #[doc(hidden)]

@@ -7,7 +7,7 @@
 
 use core::net::{IpAddr, Ipv6Addr};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use core::sync::atomic::{AtomicI64, AtomicU32, AtomicU64};
+use core::sync::atomic::{AtomicBool, AtomicI64, AtomicU32, AtomicU64};
 
 use kernel::alloc::flags::{GFP_ATOMIC, __GFP_NOWARN};
 use kernel::alloc::KBox;
@@ -40,6 +40,10 @@ pub(crate) struct Record {
     ports: AtomicU32,
     token: AtomicU32,
     id: AtomicU32,
+    /// The [`slot::stamp`](crate::slot::stamp) when the sysctls were last read.
+    stamp: AtomicU32,
+    /// Whether the connection has been offered the packet scheduler.
+    offered: AtomicBool,
     values: [AtomicU64; Values::CAPACITY],
     detector: Option<KBox<Detector>>,
 }
@@ -79,6 +83,7 @@ impl Record {
         if let Some(detector) = self.detector() {
             detector.reset(id);
         }
+        self.set_offered(false);
         self.set_gain(Fixed::ONE);
         self.set_path(path);
     }
@@ -91,6 +96,24 @@ impl Record {
     /// MPTCP's number for the subflow.
     pub(crate) fn id(&self) -> u32 {
         self.id.load(Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn stamp(&self) -> u32 {
+        self.stamp.load(Relaxed)
+    }
+
+    pub(crate) fn set_stamp(&self, stamp: u32) {
+        self.stamp.store(stamp, Relaxed);
+    }
+
+    #[inline]
+    pub(crate) fn has_offered(&self) -> bool {
+        self.offered.load(Relaxed)
+    }
+
+    pub(crate) fn set_offered(&self, offered: bool) {
+        self.offered.store(offered, Relaxed);
     }
 
     pub(crate) fn endpoints(&self) -> Endpoints {

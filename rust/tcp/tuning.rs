@@ -5,14 +5,14 @@
 use mptcp_cc_bindings::net::Socket;
 use mptcp_cc_bindings::rcu::ReadGuard;
 use mptcp_cc_laws::params::{Value, Values};
-use mptcp_cc_laws::Law;
 
+use crate::declared::Declared;
 use crate::namespace::Namespace;
 use crate::record::Record;
 use crate::slot::Slot;
 
 #[inline]
-fn defaults<L: Law>() -> Values {
+fn defaults<L: Declared>() -> Values {
     Values::from_fn(|index| {
         L::PARAMETERS
             .get(index)
@@ -22,7 +22,7 @@ fn defaults<L: Law>() -> Values {
 
 /// The values that the sysctls give a socket now.
 #[inline]
-pub(crate) fn look_up<L: Law>(socket: &Socket) -> Values {
+pub(crate) fn look_up<L: Declared>(socket: &Socket) -> Values {
     let mut values = defaults::<L>();
     if L::PARAMETERS.is_empty() {
         return values;
@@ -39,7 +39,7 @@ pub(crate) fn look_up<L: Law>(socket: &Socket) -> Values {
 
 /// The values that a subflow last looked up.
 #[inline(always)]
-pub(crate) fn recall<L: Law>(record: &Record) -> Values {
+pub(crate) fn recall<L: Declared>(record: &Record) -> Values {
     let mut values = defaults::<L>();
     let places = values.0.iter_mut().take(L::PARAMETERS.len());
     for (value, kept) in places.zip(record.values()) {

@@ -69,7 +69,8 @@ ensure_later_lab() {
 	SOURCE=$CACHE/source-$1
 	cached "$SOURCE" fetch_series "$1"
 	KERNEL=$CACHE/lab-$1-$({ package_versions gcc && cat "$PROJECT"/scripts/config/{common,lab}.config; } | digest)
-	UNWANTED=RUST cached "$KERNEL" build_kernel lab linux
+	# The other two have gone from later kernels, or need options that 6.12 lacks.
+	UNWANTED='RUST\|PROC_SYSCTL\|NF_FILTER' cached "$KERNEL" build_kernel lab linux
 }
 
 # ensure_kernel NAME: sets KERNEL to its directory and KERNEL_FLAGS to its arguments for make.

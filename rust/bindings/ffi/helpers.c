@@ -27,6 +27,16 @@ bool mptcp_cc_is_cwnd_limited(const struct sock *sk)
 	return tcp_is_cwnd_limited(sk);
 }
 
+bool mptcp_cc_is_reducing(const struct sock *sk)
+{
+	return tcp_in_cwnd_reduction(sk);
+}
+
+void mptcp_cc_start_pacing(struct sock *sk)
+{
+	cmpxchg(&sk->sk_pacing_status, SK_PACING_NONE, SK_PACING_NEEDED);
+}
+
 bool mptcp_cc_ecn_negotiated(const struct sock *sk)
 {
 	return compat_ecn_negotiated(tcp_sk(sk));

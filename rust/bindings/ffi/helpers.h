@@ -23,6 +23,7 @@ enum mptcp_cc_constants {
 	MPTCP_CC_PRIVATE_SIZE = ICSK_CA_PRIV_SIZE,
 	MPTCP_CC_NEEDS_ECN = TCP_CONG_NEEDS_ECN,
 	MPTCP_CC_DEMAND_CWR = TCP_ECN_DEMAND_CWR,
+	MPTCP_CC_EVENT_TX_START = CA_EVENT_TX_START,
 	MPTCP_CC_EVENT_IS_CE = CA_EVENT_ECN_IS_CE,
 	MPTCP_CC_EVENT_NO_CE = CA_EVENT_ECN_NO_CE,
 };
@@ -33,6 +34,8 @@ size_t mptcp_cc_socket_sizes(void);
 bool mptcp_cc_is_connecting(const struct sock *sk);
 bool mptcp_cc_is_initialised(const struct sock *sk);
 bool mptcp_cc_is_cwnd_limited(const struct sock *sk);
+bool mptcp_cc_is_reducing(const struct sock *sk);
+void mptcp_cc_start_pacing(struct sock *sk);
 bool mptcp_cc_ecn_negotiated(const struct sock *sk);
 void mptcp_cc_ecn_dontxmit(struct sock *sk);
 void mptcp_cc_send_ack(struct sock *sk, u32 rcv_nxt);

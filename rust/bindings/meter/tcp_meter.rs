@@ -38,8 +38,8 @@ static UNCOUNTED: AtomicU64 = AtomicU64::new(0);
 static INITS: AtomicU64 = AtomicU64::new(0);
 static INIT_TICKS: AtomicU64 = AtomicU64::new(0);
 
-/// Any callback, as the ABI sees it: up to three integers in, and one or none out.
-type Callback = unsafe extern "C" fn(*mut ffi::sock, usize, usize) -> u32;
+/// Any callback, as the ABI sees it: up to four integers in, and one or none out.
+type Callback = unsafe extern "C" fn(*mut ffi::sock, usize, usize, usize) -> u32;
 
 /// Calls `callback`, and adds what it took to `total`.
 ///
@@ -51,11 +51,10 @@ unsafe fn time(
     total: &AtomicU64,
     callback: Callback,
     sk: *mut ffi::sock,
-    a: usize,
-    b: usize,
+    [a, b, c]: [usize; 3],
 ) -> u32 {
     // SAFETY: The caller vouches for the call. Reading the TSC has no effect.
-    let (start, result, end) = unsafe { (_rdtsc(), callback(sk, a, b), _rdtsc()) };
+    let (start, result, end) = unsafe { (_rdtsc(), callback(sk, a, b, c), _rdtsc()) };
     total.fetch_add(
         end.wrapping_sub(start).wrapping_sub(OVERHEAD.load(Relaxed)),
         Relaxed,
@@ -83,7 +82,7 @@ unsafe fn is_steady(sk: *mut ffi::sock) -> bool {
 
 /// Passes a callback on to the inner algorithm, if it has it, and gives its result.
 macro_rules! forward {
-    ($name:ident, $sk:expr, $a:expr, $b:expr) => {
+    ($name:ident, $sk:expr, $a:expr, $b:expr, $c:expr) => {
         // SAFETY: `INNER` is valid while we hold its module. The kernel gave us what the inner
         // callback takes, and on x86-64 a callee ignores spare arguments. An interrupt would be
         // counted, so they are held off and then put back as they were.
@@ -93,7 +92,7 @@ macro_rules! forward {
                 let callback = core::mem::transmute::<*const (), Callback>(inner as *const ());
                 let flags: u64;
                 asm!("pushfq", "pop {}", "cli", out(reg) flags);
-                let result = time(total, callback, $sk, $a as usize, $b as usize);
+                let result = time(total, callback, $sk, [$a as usize, $b as usize, $c as usize]);
                 if flags & (1 << 9) != 0 {
                     asm!("sti");
                 }
@@ -118,8 +117,7 @@ unsafe extern "C" fn init(sk: *mut ffi::sock) {
                 if window == 0 { &UNCOUNTED } else { &INIT_TICKS },
                 callback,
                 sk,
-                0,
-                0,
+                [0; 3],
             );
         }
         if window != 0 {
@@ -133,21 +131,21 @@ unsafe extern "C" fn init(sk: *mut ffi::sock) {
 ///
 /// Only the kernel may call this, through [`OUTER`].
 unsafe extern "C" fn in_ack_event(sk: *mut ffi::sock, flags: u32) {
-    forward!(in_ack_event, sk, flags, 0);
+    forward!(in_ack_event, sk, flags, 0, 0);
 }
 
 /// # Safety
 ///
 /// Only the kernel may call this, through [`OUTER`].
 unsafe extern "C" fn pkts_acked(sk: *mut ffi::sock, sample: *const ffi::ack_sample) {
-    forward!(pkts_acked, sk, sample, 0);
+    forward!(pkts_acked, sk, sample, 0, 0);
 }
 
 /// # Safety
 ///
 /// Only the kernel may call this, through [`OUTER`].
 unsafe extern "C" fn cwnd_event(sk: *mut ffi::sock, event: ffi::tcp_ca_event) {
-    forward!(cwnd_event, sk, event.0, 0);
+    forward!(cwnd_event, sk, event.0, 0, 0);
 }
 
 /// # Safety
@@ -155,14 +153,36 @@ unsafe extern "C" fn cwnd_event(sk: *mut ffi::sock, event: ffi::tcp_ca_event) {
 /// Only the kernel may call this, through [`OUTER`].
 unsafe extern "C" fn cong_avoid(sk: *mut ffi::sock, ack: u32, acked: u32) {
     // SAFETY: The kernel passes a locked `tcp_sock`.
+    unsafe { count_ack(sk, acked) };
+    forward!(cong_avoid, sk, ack, acked, 0);
+}
+
+/// # Safety
+///
+/// Only the kernel may call this, through [`OUTER`].
+unsafe extern "C" fn cong_control(
+    sk: *mut ffi::sock,
+    ack: u32,
+    flags: i32,
+    sample: *const ffi::rate_sample,
+) {
+    // SAFETY: The kernel passes a locked `tcp_sock`, and a sample.
+    unsafe { count_ack(sk, (*sample).acked_sacked) };
+    forward!(cong_control, sk, ack, flags, sample);
+}
+
+/// # Safety
+///
+/// As for [`mark`].
+unsafe fn count_ack(sk: *mut ffi::sock, acked: u32) {
+    // SAFETY: The caller vouches for `sk`.
     if unsafe { is_steady(sk) } {
         ACKS.fetch_add(1, Relaxed);
         SEGMENTS.fetch_add(acked.into(), Relaxed);
     }
-    forward!(cong_avoid, sk, ack, acked);
 }
 
-extern "C" fn nothing(_: *mut ffi::sock, _: usize, _: usize) -> u32 {
+extern "C" fn nothing(_: *mut ffi::sock, _: usize, _: usize, _: usize) -> u32 {
     0
 }
 
@@ -173,7 +193,7 @@ fn calibrate() {
     let sample = |_| {
         let total = AtomicU64::new(0);
         // SAFETY: `nothing` looks at no argument.
-        unsafe { time(&total, black_box(nothing), ptr::null_mut(), 0, 0) };
+        unsafe { time(&total, black_box(nothing), ptr::null_mut(), [0; 3]) };
         total.into_inner()
     };
     OVERHEAD.store(
@@ -195,7 +215,7 @@ impl kernel::Module for Meter {
         // benchmark does not change while it loads this module. We take one of our own.
         let mut ops = unsafe {
             let inner = ffi::init_net.ipv4.tcp_congestion_control.cast_mut();
-            if (*inner).cong_avoid.is_none() || !ffi::try_module_get((*inner).owner) {
+            if !ffi::try_module_get((*inner).owner) {
                 return Err(EINVAL);
             }
             INNER.store(inner, Relaxed);
@@ -205,6 +225,7 @@ impl kernel::Module for Meter {
         ops.name = *b"meter\0\0\0\0\0\0\0\0\0\0\0";
         ops.init = Some(init);
         ops.cong_avoid = Some(cong_avoid);
+        ops.cong_control = ops.cong_control.and(Some(cong_control));
         ops.in_ack_event = Some(in_ack_event);
         ops.pkts_acked = Some(pkts_acked);
         ops.cwnd_event = Some(cwnd_event);

@@ -41,7 +41,10 @@ impl Flags {
     fn as_raw(self) -> u32 {
         let term = |flag: Self, raw: u32| if self.0 & flag.0 != 0 { raw } else { 0 };
         term(flags::GFP_ATOMIC, helpers::mptcp_cc_gfp_atomic)
-            | term(flags::GFP_KERNEL_ACCOUNT, helpers::mptcp_cc_gfp_kernel_account)
+            | term(
+                flags::GFP_KERNEL_ACCOUNT,
+                helpers::mptcp_cc_gfp_kernel_account,
+            )
             | term(flags::__GFP_NOWARN, helpers::mptcp_cc_gfp_nowarn)
     }
 }

@@ -44,7 +44,10 @@ impl<M: Module> Home<M> {
     pub unsafe fn load(&self, module: &'static ThisModule) -> c_int {
         // SAFETY: The kernel loads a module once, so no one else has the place.
         let store = |value| unsafe { self.0.get().write(value) };
-        M::init(module).map(store).err().map_or(0, |error| error.to_errno())
+        M::init(module)
+            .map(store)
+            .err()
+            .map_or(0, |error| error.to_errno())
     }
 
     /// # Safety
@@ -75,7 +78,13 @@ macro_rules! __module {
     ) => {
         const _: () = {
             const INFO: &str = concat!(
-                "author=", $author, "\0description=", $description, "\0license=", $license, "\0"
+                "author=",
+                $author,
+                "\0description=",
+                $description,
+                "\0license=",
+                $license,
+                "\0"
             );
             #[link_section = ".modinfo"]
             #[used(compiler)]

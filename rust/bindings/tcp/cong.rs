@@ -46,9 +46,14 @@ impl Registration {
             ops.cwnd_event = Some(Callbacks::<A>::cwnd_event);
         }
         WITHOUT_ECN.fill(plain)?;
+        Self::register(ops)
+    }
+
+    /// `ops` must be from [`Callbacks::table`].
+    pub(super) fn register(ops: ffi::tcp_congestion_ops) -> Result<Self> {
         let ops = REGISTERED.fill(ops)?;
         // SAFETY: The tables are static, and each socket that uses them holds a reference to
-        // `module`.
+        // their owner.
         to_result(unsafe { ffi::tcp_register_congestion_control(ops) })?;
         Ok(Self(()))
     }
@@ -62,10 +67,10 @@ impl Drop for Registration {
 }
 
 /// The C entry points.
-struct Callbacks<A>(PhantomData<A>);
+pub(super) struct Callbacks<A>(PhantomData<A>);
 
 impl<A: Algorithm> Callbacks<A> {
-    fn table(module: &'static ThisModule) -> ffi::tcp_congestion_ops {
+    pub(super) fn table(module: &'static ThisModule) -> ffi::tcp_congestion_ops {
         const { assert!(A::NAME.len() < 16, "a name has at most 15 bytes") };
         let mut ops = ffi::tcp_congestion_ops {
             owner: module.as_ptr().cast(),
@@ -91,7 +96,7 @@ impl<A: Algorithm> Callbacks<A> {
     ///
     /// `sk` must be a callback's locked socket, and the results must not outlive the callback.
     #[inline]
-    unsafe fn enter<'a>(sk: *mut ffi::sock) -> (&'a Sock, Option<&'a mut A>) {
+    pub(super) unsafe fn enter<'a>(sk: *mut ffi::sock) -> (&'a Sock, Option<&'a mut A>) {
         // SAFETY: The socket is locked, and nothing that an `Algorithm` can do with a `Sock` calls
         // back, so the reference to the state is the only one.
         unsafe { (Sock::from_raw(sk), Private::<A>::of(sk).value()) }
@@ -137,7 +142,7 @@ impl<A: Algorithm> Callbacks<A> {
     ///
     /// As for [`Self::start`].
     #[cold]
-    unsafe fn start_late(sk: *mut ffi::sock) {
+    pub(super) unsafe fn start_late(sk: *mut ffi::sock) {
         // SAFETY: The caller vouches for `sk`. Once the kernel has called `init`, it will call
         // `release`.
         unsafe {

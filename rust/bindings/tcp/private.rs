@@ -92,6 +92,11 @@ impl Shared {
 pub(super) struct Private<T>(*mut ffi::sock, PhantomData<T>);
 
 impl<T> Private<T> {
+    /// Whether so many bytes at the end of the area stay unused.
+    pub(super) const fn leaves(bytes: usize) -> bool {
+        size_of::<Layout<T>>().saturating_add(bytes) <= ffi::MPTCP_CC_PRIVATE_SIZE as usize
+    }
+
     /// # Safety
     ///
     /// `sk` must be an `inet_connection_sock` that outlives the result and uses this module's

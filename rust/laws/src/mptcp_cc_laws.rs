@@ -5,7 +5,7 @@
 //! Everything here is arithmetic on plain values, so the code that Kbuild compiles into the modules
 //! is the code that `cargo test` holds to the equations. Nothing may panic, whatever the input.
 //!
-//! To add an algorithm, implement [`Law`].
+//! To add an algorithm, implement [`Law`] or [`RateLaw`].
 
 // Kbuild adds `no_std` itself.
 #![cfg_attr(not(MODULE), no_std)]
@@ -21,6 +21,7 @@
     clippy::unwrap_used
 )]
 
+pub mod bbr;
 pub mod bottleneck;
 pub mod cubic;
 mod fixed;
@@ -30,6 +31,7 @@ pub mod overshoot;
 pub mod params;
 mod progress;
 mod rate;
+mod rate_law;
 pub mod schedule;
 pub mod signal;
 mod view;
@@ -39,4 +41,5 @@ pub use fixed::Fixed;
 pub use law::{Cause, Cut, Growth, Law, Slope};
 pub use progress::{Ack, Progress};
 pub use rate::Rate;
+pub use rate_law::{Control, Estimate, Event, Flow, RateLaw, Sample};
 pub use view::{Note, Path, Paths, View};

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use std::fs;
 
 use mptcp_cc_laws::schedule::Policy;
-use mptcp_cc_laws::{for_each_law, for_each_policy, Law};
+use mptcp_cc_laws::{for_each_law, for_each_policy, for_each_rate_law, Law, RateLaw};
 
 fn importing(text: &str) -> BTreeSet<String> {
     let files = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../modules")).unwrap();
@@ -22,10 +22,13 @@ fn for_each_law_misses_no_module_of_a_law_in_this_crate() {
     fn module<L: Law>() -> String {
         format!("tcp_{}.rs", L::NAME)
     }
-    assert_eq!(
-        importing("mptcp_cc_laws::laws::"),
-        for_each_law!(module()).into()
-    );
+    fn rate_module<L: RateLaw>() -> String {
+        format!("tcp_{}.rs", L::NAME)
+    }
+    let known = for_each_law!(module())
+        .into_iter()
+        .chain(for_each_rate_law!(rate_module()));
+    assert_eq!(importing("mptcp_cc_laws::laws::"), known.collect());
 }
 
 #[test]

@@ -200,6 +200,7 @@ impl Shaper<'_> {
                 .max(rate / 2.0)
                 .max(MIN_RATE);
         }
+        burst = burst.max(rate / 8.0 * link.access.bucket.unwrap_or(0.0));
         let parent = if self.has_netem() {
             "parent 1:1".into()
         } else {

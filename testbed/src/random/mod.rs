@@ -36,7 +36,7 @@ pub struct Wanted {
     sets: u16,
     /// The contenders; each is held against the kernel's own control, and against single paths
     #[arg(long, value_delimiter = ',', value_parser = Algorithm::parse, value_name = "A,B")]
-    #[arg(default_value = "cubic+earliest,bbr+earliest,mpcubic")]
+    #[arg(default_value = "cubic+earliest,bbr+earliest,mpcubic,mpbbr")]
     cc: Vec<Algorithm>,
     /// What to send [default: all]
     #[arg(long, value_delimiter = ',', ignore_case = true, value_name = "A,B")]

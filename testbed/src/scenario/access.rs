@@ -9,7 +9,7 @@ use super::bounds;
 use crate::input::units::show_exact;
 use crate::input::{Fields, Item};
 
-pub(super) const KEYS: [&str; 3] = ["reverse_rate", "bursts", "reorder"];
+pub(super) const KEYS: [&str; 4] = ["reverse_rate", "bursts", "reorder", "bucket"];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Access {
@@ -19,6 +19,9 @@ pub struct Access {
     pub bursts: Option<(f64, f64)>,
     /// How far each data packet's delay may differ from the link's, whatever the packet before did.
     pub reorder: f64,
+    /// For how long unused rate is saved up. With a short buffer that makes a policer.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bucket: Option<f64>,
 }
 
 fn read_bursts(item: &Item) -> Result<(f64, f64)> {
@@ -39,6 +42,7 @@ impl Access {
             reverse_rate: fields.read("reverse_rate", bounds::rate)?,
             bursts: fields.get("bursts").map(read_bursts).transpose()?,
             reorder: fields.read("reorder", bounds::delay)?.unwrap_or(0.0),
+            bucket: fields.read("bucket", bounds::delay)?,
         })
     }
 
@@ -52,6 +56,7 @@ impl Access {
                 .bursts
                 .map(|(least, most)| (least * k.sqrt(), most * k.sqrt())),
             reorder: self.reorder * k.sqrt(),
+            bucket: self.bucket.map(|time| time * k.sqrt()),
         }
     }
 
@@ -63,6 +68,8 @@ impl Access {
             self.bursts
                 .map(|(least, most)| format!("bursts {} to {} ms apart", ms(least), ms(most))),
             (self.reorder > 0.0).then(|| format!("reordering by {} ms", ms(self.reorder))),
+            self.bucket
+                .map(|time| format!("a bucket of {} ms", ms(time))),
         ];
         parts.into_iter().flatten()
     }

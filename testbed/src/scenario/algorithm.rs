@@ -10,7 +10,7 @@ use anyhow::{anyhow, bail, ensure, Context, Result};
 use mptcp_cc_laws::params::Parameter;
 use mptcp_cc_laws::schedule::policies::Earliest;
 use mptcp_cc_laws::schedule::{Policy, OVERFLOW, SWITCH};
-use mptcp_cc_laws::{for_each_law, for_each_policy, overshoot, Law};
+use mptcp_cc_laws::{for_each_law, for_each_policy, for_each_rate_law, overshoot, Law, RateLaw};
 use serde::{Deserialize, Serialize};
 
 use crate::checkout;
@@ -23,12 +23,21 @@ const fn law<L: Law>() -> Module {
     (L::NAME, L::PARAMETERS, !L::TIMED)
 }
 
+const fn rate_law<L: RateLaw>() -> Module {
+    (L::NAME, L::PARAMETERS, false)
+}
+
 const fn policy<P: Policy>() -> Module {
     (P::NAME, P::PARAMETERS, false)
 }
 
-const OURS: &[Module] = &for_each_law!(law());
 const SCHEDULERS: &[Module] = &for_each_policy!(policy());
+
+fn ours() -> impl Iterator<Item = &'static Module> + Clone {
+    const LAWS: &[Module] = &for_each_law!(law());
+    const RATE_LAWS: &[Module] = &for_each_rate_law!(rate_law());
+    LAWS.iter().chain(RATE_LAWS)
+}
 
 const UPSTREAM: &str =
     "reno cubic bbr dctcp bic cdg highspeed htcp hybla illinois lp nv scalable vegas veno westwood yeah";
@@ -114,7 +123,7 @@ impl Algorithm {
             .next()
             .context("the algorithm has no name")?
             .to_owned();
-        let mut known: Vec<String> = OURS.iter().map(|law| law.0.to_owned()).collect();
+        let mut known: Vec<String> = ours().map(|law| law.0.to_owned()).collect();
         known.extend(UPSTREAM.split(' ').map(str::to_owned));
         known.extend(checkout::added_algorithms().filter(|name| !is_ours(name)));
         if !known.contains(&name) {
@@ -175,7 +184,7 @@ impl Algorithm {
 
     /// The parameters that this program knows the algorithm to have.
     pub fn declared(&self) -> impl Iterator<Item = &'static Parameter> + '_ {
-        let law = OURS.iter().filter(|law| law.0 == self.name);
+        let law = ours().filter(|law| law.0 == self.name);
         let of_law = law.flat_map(|law| {
             law.1
                 .iter()
@@ -256,12 +265,12 @@ pub fn our_schedulers() -> impl Iterator<Item = &'static str> {
 }
 
 fn is_ours(name: &str) -> bool {
-    OURS.iter().any(|law| law.0 == name)
+    ours().any(|law| law.0 == name)
 }
 
 /// The parameters of all our laws. A name means the same wherever it appears.
 pub(super) fn all_parameters() -> impl Iterator<Item = &'static Parameter> {
-    OURS.iter()
+    ours()
         .flat_map(|law| law.1)
         .chain(Earliest::PARAMETERS)
         .chain([&SWITCH, &OVERFLOW, &overshoot::SWITCH])

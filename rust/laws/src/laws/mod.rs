@@ -18,6 +18,7 @@ mod hmptcp;
 mod holnet;
 mod lia;
 mod mmptcp;
+mod mpbbr;
 mod mpcubic;
 mod nmcc;
 mod odctcp;
@@ -35,6 +36,7 @@ pub use hmptcp::Hmptcp;
 pub use holnet::Holnet;
 pub use lia::Lia;
 pub use mmptcp::Mmptcp;
+pub use mpbbr::Mpbbr;
 pub use mpcubic::Mpcubic;
 pub use nmcc::Nmcc;
 pub use odctcp::Odctcp;
@@ -42,7 +44,15 @@ pub use olia::Olia;
 pub use wutcp::Wutcp;
 pub use wvegas::Wvegas;
 
-/// An array of `$function::<L>($arguments)` for every law `L` here. A test holds it to `rust/modules`.
+/// As [`for_each_law`](crate::for_each_law), for every [`RateLaw`](crate::RateLaw) here.
+#[macro_export]
+macro_rules! for_each_rate_law {
+    ($function:ident $arguments:tt) => {
+        $crate::for_each_law!($function $arguments: Mpbbr)
+    };
+}
+
+/// An array of `$function::<L>($arguments)` for every [`Law`](crate::Law) `L` here. A test holds it to `rust/modules`.
 #[macro_export]
 macro_rules! for_each_law {
     ($function:ident $arguments:tt) => {

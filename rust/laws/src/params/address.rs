@@ -94,7 +94,8 @@ impl Display for Shown {
 
 fn write_groups(f: &mut fmt::Formatter<'_>, groups: &[u16]) -> fmt::Result {
     let mut joint = "";
-    (groups.iter()).try_for_each(|group| write!(f, "{}{group:x}", core::mem::replace(&mut joint, ":")))
+    (groups.iter())
+        .try_for_each(|group| write!(f, "{}{group:x}", core::mem::replace(&mut joint, ":")))
 }
 
 /// An address and a port.

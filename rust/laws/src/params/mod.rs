@@ -18,7 +18,7 @@ mod value;
 pub use error::{Error, Problem};
 pub use selector::{DeviceName, Endpoints, Identity, Selector};
 pub use setting::{Rule, Setting, MAX_RULES, MAX_TEXT};
-pub use value::{Kind, Value, Values};
+pub use value::{Kind, Value, Values, MAX_GROUP};
 
 /// A sysctl that a law declares.
 #[derive(Clone, Copy, Debug)]

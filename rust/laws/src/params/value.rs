@@ -9,7 +9,8 @@ use super::{split_once, split_while};
 use crate::{Fixed, Rate};
 
 const MAX_WEIGHT: Fixed = Fixed::whole(1000);
-const MAX_GROUP: u32 = 65_535;
+/// The highest number of a group of paths.
+pub const MAX_GROUP: u32 = 65_535;
 const MAX_BITS_PER_SECOND: u64 = 1_000_000_000_000;
 const TAGGED: u64 = 1 << 63;
 

@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-2.0
+
+use crate::network::{link, Link, Network, SECOND};
+
+/// A connection's rate over that of one flow at 40 ms, in one queue.
+fn against_one_flow(paths: &[(usize, u64)], buffer_ms: u64, apart: bool) -> f64 {
+    let (mut ours, mut theirs) = (0.0, 0.0);
+    for seed in 1..=3 {
+        let mut network = Network::new(&[link(30.0, buffer_ms)], seed);
+        network.connect(paths);
+        for (group, subflow) in (0..).zip(&mut network.senders) {
+            subflow.group = if apart { group } else { 0 };
+        }
+        network.connect(&[(0, 40)]);
+        network.run(20 * SECOND).run(60 * SECOND);
+        (ours, theirs) = (ours + network.rate(0), theirs + network.rate(1));
+    }
+    ours / theirs
+}
+
+#[test]
+fn subflows_in_one_queue_take_one_share() {
+    for paths in [&[(0, 40); 2][..], &[(0, 40); 4], &[(0, 40), (0, 200)]] {
+        for buffer_ms in [10, 40, 200] {
+            let ratio = against_one_flow(paths, buffer_ms, false);
+            assert!(
+                (0.8..1.25).contains(&ratio),
+                "{paths:?}, {buffer_ms} ms: {ratio}"
+            );
+        }
+    }
+}
+
+#[test]
+fn in_groups_of_their_own_they_take_one_each() {
+    assert!(against_one_flow(&[(0, 40); 4], 200, true) > 3.0);
+}
+
+#[test]
+fn idle_links_are_filled() {
+    let links = [
+        link(60.0, 30),
+        link(30.0, 30),
+        Link {
+            loss: 0.01,
+            ..link(10.0, 200)
+        },
+    ];
+    let mut network = Network::new(&links, 1);
+    network.connect(&[(0, 20), (1, 20), (2, 80)]);
+    assert!(network.run(5 * SECOND).run(30 * SECOND).rate(0) > 95.0);
+}
+
+#[test]
+fn on_separate_links_with_rivals_it_gets_what_one_flow_would_on_one() {
+    let mut network = Network::new(&[link(30.0, 40), link(30.0, 40)], 1);
+    for paths in [&[(0, 40), (1, 40)][..], &[(0, 40)], &[(1, 40)]] {
+        network.connect(paths);
+    }
+    assert!(network.run(20 * SECOND).run(60 * SECOND).rate(0) > 15.0);
+}
+
+#[test]
+fn a_subflow_that_gave_way_fills_its_link_once_it_has_one() {
+    let mut network = Network::new(&[link(30.0, 40), link(30.0, 40)], 1);
+    network.connect(&[(0, 40), (0, 60)]);
+    network.connect(&[(0, 40)]);
+    assert!(
+        network.run(30 * SECOND).run(5 * SECOND).senders[1]
+            .totals
+            .delivered
+            < 3.0
+    );
+    network.senders[1].link = 1;
+    assert!(
+        network.run(10 * SECOND).run(5 * SECOND).senders[1]
+            .totals
+            .delivered
+            > 27.0
+    );
+}
