@@ -42,8 +42,9 @@ static inline bool compat_forbid_fallback(struct mptcp_sock *msk)
 	spin_unlock_bh(&msk->fallback_lock);
 	return in_time;
 #else
-	/* Only a join forbids it there, and before one there is no other path to resend on. */
-	return !READ_ONCE(msk->allow_infinite_fallback);
+	/* These kernels call no scheduler after a fallback, and take no lock against one that begins. */
+	WRITE_ONCE(msk->allow_infinite_fallback, false);
+	return true;
 #endif
 }
 

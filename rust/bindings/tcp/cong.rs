@@ -18,9 +18,9 @@ use super::sock::Sock;
 use crate::once::Once;
 use crate::{ffi, text};
 
-type Table = Once<ffi::tcp_congestion_ops>;
+pub(super) type Table = Once<ffi::tcp_congestion_ops>;
 
-static REGISTERED: Table = Once::new();
+pub(super) static REGISTERED: Table = Once::new();
 
 /// For sockets whose peer refused ECN. The kernel sends ECN-capable packets whenever the table in
 /// use asks for ECN, so those sockets move to this copy, which does not.
@@ -105,7 +105,7 @@ impl<A: Algorithm> Callbacks<A> {
     /// # Safety
     ///
     /// `sk` must be an `inet_connection_sock`. It need not be locked.
-    unsafe fn uses_table(sk: *mut ffi::sock, table: &'static Table) -> bool {
+    pub(super) unsafe fn uses_table(sk: *mut ffi::sock, table: &'static Table) -> bool {
         let icsk = sk.cast::<ffi::inet_connection_sock>();
         // SAFETY: The caller vouches for `icsk`, and the pointer that is read is only compared.
         let current = unsafe { (&raw const (*icsk).icsk_ca_ops).read_volatile() };

@@ -3,12 +3,13 @@
 //! The further entries of `struct tcp_congestion_ops` that a [`Controller`] has.
 
 use core::marker::PhantomData;
+use core::sync::atomic::{fence, Ordering::Acquire};
 
 use kernel::ffi::c_int;
 use kernel::prelude::*;
 
 use super::algorithm::Controller;
-use super::cong::{Callbacks, Registration};
+use super::cong::{Callbacks, Registration, REGISTERED};
 use super::private::Private;
 use super::rate::{RateSample, Shown};
 use crate::compat::{self, Restart};
@@ -23,7 +24,7 @@ impl Registration {
             cong_control: Some(Entries::<A>::cong_control),
             undo_cwnd: Some(Entries::<A>::undo_cwnd),
             sndbuf_expand: Some(sndbuf_expand),
-            get_info: Some(get_info),
+            get_info: Some(get_info::<A>),
             ..Callbacks::<A>::table(module)
         };
         compat::hook_restart::<Entries<A>>(&mut ops);
@@ -85,7 +86,7 @@ extern "C" fn sndbuf_expand(_: *mut ffi::sock) -> u32 {
 /// # Safety
 ///
 /// The pointers must be valid. `sk` need not be locked.
-unsafe extern "C" fn get_info(
+unsafe extern "C" fn get_info<A: Controller>(
     sk: *mut ffi::sock,
     extensions: u32,
     attribute: *mut c_int,
@@ -98,7 +99,13 @@ unsafe extern "C" fn get_info(
         let Some(shown) = Shown::of(sk).filter(|_| extensions & WANTED != 0) else {
             return 0;
         };
-        (&raw mut (*info).bbr).write(shown.to_diagnostics());
+        let report = shown.to_diagnostics();
+        // Another algorithm may have had the area meanwhile, and its state is not for users' eyes.
+        fence(Acquire);
+        if !Callbacks::<A>::uses_table(sk, &REGISTERED) {
+            return 0;
+        }
+        (&raw mut (*info).bbr).write(report);
         attribute.write(ffi::INET_DIAG_BBRINFO as c_int);
     }
     size_of::<ffi::tcp_bbr_info>()
