@@ -18,8 +18,10 @@ shows_model() {
 
 # The kernel calls init while the socket has no sequence number, and never again.
 before_the_handshake() {
-	two_paths
+	network 2 'rate 8mbit delay 10ms limit 200'
+	endpoint 2
 	server sysctl -qw net.ipv4.tcp_fastopen=$((0x602))
+	serve
 	client sysctl -qw net.ipv4.tcp_fastopen=5
 	keep_sending "$V4" --fastopen --after-connect mpbbr
 	within 2 shows client mpbbr active "1 1"

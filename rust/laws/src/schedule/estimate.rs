@@ -103,8 +103,10 @@ impl Estimate {
         let bounds = |time: u32| {
             let (queued, jitter) = (time.saturating_sub(seen.min_rtt), time / QUEUED);
             let rate = |busy: u32| scale(bytes, SECOND, busy.into());
-            // A sample also spans the gaps between fragments, which say nothing of the link.
-            let has_queued = queued.min(seen.latest_rtt.saturating_sub(seen.min_rtt)) > jitter;
+            // A later sample also spans the gaps between fragments, which say nothing of the link.
+            let waited = seen.latest_rtt.saturating_sub(seen.min_rtt);
+            let has_queued =
+                queued > jitter && (is_first_flight || waited > seen.latest_rtt / QUEUED);
             match (has_queued, is_first_flight) {
                 (true, true) => (rate(queued), rate(queued)),
                 (true, false) => (rate(time), rate(time)),

@@ -81,9 +81,12 @@ impl Earliest {
         // A thin path may seem quicker than a wide one that it would stall.
         let at_risk = others.filter(|other| is_quicker(other) || other.rate() > candidate.rate());
         let needed = |completion| buffer_needed(at_risk.clone(), candidate, completion);
-        needed(completion) <= connection.buffer()
-            || (needed(candidate.estimate.delay.into()) <= connection.send_buffer.into()
-                && self.tries(situation, candidate))
+        needed(completion).is_some_and(|bytes| {
+            let may_fit = |least: u64| least <= connection.send_buffer.into();
+            bytes <= connection.buffer()
+                || (needed(candidate.estimate.delay.into()).is_some_and(may_fit)
+                    && self.tries(situation, candidate))
+        })
     }
 
     /// A receiver grows its buffer when much is read at once, as after a wait for a far path. Without
@@ -113,15 +116,16 @@ impl Earliest {
     }
 }
 
-/// What the buffers must hold for the `others` to go on until the candidate's `completion`.
+/// What the buffers must hold for the `others` to go on until the candidate's `completion`. `None`
+/// if it is not worth any.
 #[inline]
 fn buffer_needed<'a>(
     others: impl Iterator<Item = &'a Path> + Clone,
     candidate: &Path,
     completion: u64,
-) -> u64 {
+) -> Option<u64> {
     let Some(soonest) = others.clone().map(|other| other.completion(0)).min() else {
-        return 0;
+        return Some(0);
     };
     // The data ACK comes back by the nearest path.
     let nearest = others.clone().map(Path::way_back).min().unwrap_or(0);
@@ -130,14 +134,14 @@ fn buffer_needed<'a>(
     // them as large a share as it brings, or its window would never grow.
     let rate = sum(others.map(Path::allowance));
     if lag <= scale(soonest, rate.saturating_add(candidate.rate()), rate) {
-        return 0;
+        return Some(0);
     }
     if candidate.estimate.capacity < rate / NEGLIGIBLE {
-        return u64::MAX;
+        return None;
     }
     // A receiver takes what arrives early off its window.
     let lead = lag.saturating_sub(soonest);
-    scale(rate, lag.saturating_add(lead), SECOND).saturating_add(candidate.load())
+    Some(scale(rate, lag.saturating_add(lead), SECOND).saturating_add(candidate.load()))
 }
 
 impl Policy for Earliest {
