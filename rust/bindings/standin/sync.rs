@@ -88,10 +88,8 @@ impl<T> ArcBorrow<'_, T> {
     /// `raw` must come from [`Arc::into_raw`], and that reference must outlast the result.
     pub unsafe fn from_raw(raw: *const T) -> Self {
         // SAFETY: The caller vouches for `raw`, and the reference is never dropped.
-        Self(
-            ManuallyDrop::new(unsafe { Arc::from_raw(raw) }),
-            PhantomData,
-        )
+        let arc = unsafe { Arc::from_raw(raw) };
+        Self(ManuallyDrop::new(arc), PhantomData)
     }
 }
 
