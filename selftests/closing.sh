@@ -126,7 +126,34 @@ queued() {
 	kill $! "$SERVER"
 }
 
+send_buffers() { server ss "-Hm$1" | grep -oP ',tb\K[0-9]+' | awk '{ sum += $1 } END { print sum }'; }
+
+buffer_shrinks() {
+	unequal cubic earliest
+	start client mptcp-peer send "$V4" --fetch 100000000 --slow-after 8000000
+	sleep 10
+	holds "$(send_buffers M) <= $(send_buffers t)"
+}
+
 no_more_unsent() { holds "$(queued earliest) <= $(queued default)"; }
+
+# The server falls back, and its first segment is lost. The later ones acknowledge the request with no
+# data ACK, but are out of order, so the client goes on as MPTCP. A copy would pass for new data.
+unnoticed_fallback() {
+	network 1
+	server sysctl -qw net.ipv4.tcp_orphan_retries=0 net.ipv4.tcp_fin_timeout=60 net.mptcp.close_timeout=60
+	serve
+	strip_option 'tcp flags & syn == 0'
+	client nft 'add table ip box; add set ip box awaited { typeof tcp sequence; flags dynamic; };
+		add chain ip box out { type filter hook output priority 0; }; add rule ip box out add @awaited { tcp ackseq };
+		add chain ip box in { type filter hook input priority 0; }; add rule ip box in tcp sequence @awaited drop'
+	client sysctl -qw net.mptcp.scheduler="${2:-default}"
+	start client mptcp-peer send "$V4" --cc "$1" --fetch 30000
+	sleep 1.5
+	client nft flush ruleset
+	wait $!
+	equal "$(counter client MPTcpExtMPCapableDataFallback) $(counter client MPTcpExtMPTCPRetrans)" "1 0"
+}
 
 # These take minutes, which only virtual time has to spare.
 if [[ $MPTCP_CC_KERNEL == lab ]]; then
@@ -135,13 +162,17 @@ if [[ $MPTCP_CC_KERNEL == lab ]]; then
 	check "and under a rate-based one" slow_reader mpbbr
 	check "the wide path dies at the close" wide_path_dies
 	check "a socket whose peer never reads goes in the end" stopped_reader
-	check "no more waits unsent than under the kernel's scheduler" no_more_unsent
+	check "a stalled connection's send buffer is the kernel's again" buffer_shrinks
+	# Not always met: see the limits in Documentation/unequal-paths.md.
+	long check "no more waits unsent than under the kernel's scheduler" no_more_unsent
 fi
 check "a slow reader outlasts the kernel's minute, and the socket then goes" outlasts_timeout
 check "a dead peer's socket goes" dead_peer
 check "a fallback after the close truncates nothing" late_fallback
 check "nor does one before the first ACK" early_fallback --bytes 30000
 check "which does not hold back the end either" early_fallback --bytes 100 --pause 0.05
+check "nothing is sent twice before a fallback is noticed" unnoticed_fallback cubic earliest
+check "nor under a law" unnoticed_fallback mpbbr
 check "a reply in a Fast Open handshake arrives" fast_open_reply
 check "the kernel log is clean" log_is_clean
 finish

@@ -36,10 +36,13 @@ check() {
 long() {
 	if [[ -n ${LONG:-} ]]; then
 		"$@"
-	elif [[ $2 =~ ${ONLY:-.} ]]; then
-		echo "ok $((++count)) $2 # SKIP long"
+	else
+		skip "$2" long
 	fi
 }
+
+# skip TITLE REASON
+skip() { [[ ! $1 =~ ${ONLY:-.} ]] || echo "ok $((++count)) $1 # SKIP $2"; }
 
 clean_up_case() {
 	local job

@@ -196,11 +196,16 @@ unloading() {
 	client mptcp-peer send "$V4" --bytes 300000
 }
 
+# sound_receiver check TITLE COMMAND...: Documentation/testing.md has these kernels' faults.
+sound_receiver() {
+	if [[ $(uname -r) == 6.1[78].* ]]; then skip "$2" "a fault of this kernel's receiver"; else "$@"; fi
+}
+
 for paths in 1 2 3 8; do check "random outages on $paths paths" many_outages "$paths"; done
 check "the same with DSS checksums" checksums
 check "a subflow closes in the middle of a rescue" closing_in_a_rescue
-check "zero windows" zero_windows
-check "tiny buffers" tiny_buffers
+sound_receiver check "zero windows" zero_windows
+sound_receiver check "tiny buffers" tiny_buffers
 check "fallback at the SYN" fallback 'tcp flags syn'
 check "fallback after it" fallback 'tcp flags & syn == 0'
 check "listeners, disconnects and changes of TCP_CONGESTION" corners
@@ -210,8 +215,8 @@ for SCHEDULER in "${SCHEDULERS[@]}" chaos; do
 	check "$SCHEDULER: random outages" many_outages 3
 	[[ $SCHEDULER == chaos || -n ${LONG:-} ]] || continue
 	check "$SCHEDULER: a subflow closes in the middle of a rescue" closing_in_a_rescue
-	check "$SCHEDULER: zero windows" zero_windows
-	check "$SCHEDULER: tiny buffers" tiny_buffers
+	sound_receiver check "$SCHEDULER: zero windows" zero_windows
+	sound_receiver check "$SCHEDULER: tiny buffers" tiny_buffers
 	check "$SCHEDULER: fallback" fallback 'tcp flags & syn == 0'
 done
 SCHEDULER=earliest

@@ -92,9 +92,10 @@ impl<P: Policy + Send + 'static> Scheduler for Driver<P> {
     }
 
     fn review<'a>(connection: &'a Owned, state: &mut Option<KBox<State<P>>>) -> Verdict<'a> {
-        // Until the first ACK of data, a fallback is likely and no other subflow can join.
+        // Until the first ACK of data no other subflow can join, and TCP repairs this one. The peer
+        // may have fallen back unnoticed, and would take a copy for new data.
         if !connection.is_fully_established() {
-            return Verdict::Defer;
+            return Verdict::Wait;
         }
         let published = Published::of(connection.memory());
         let stage = published.stage();
