@@ -12,7 +12,7 @@ use super::NOISE;
 /// The counts are halved when this many segments have been seen. That has about ten losses at 0.5%.
 const MEMORY: u32 = 2048;
 /// One in this many is the most that is put down to the link. Beyond that, slowing down is wiser.
-const WORST: u32 = 20;
+const WORST: u64 = 20;
 /// A count of losses this many standard deviations over its mean is no chance.
 const DEVIATIONS: u32 = 2;
 
@@ -46,11 +46,11 @@ impl Background {
         let mean = (segments.wrapping_mul(self.lost.into()))
             .checked_div(self.delivered.into())
             .unwrap_or(0)
-            .min(segments.wrapping_mul(unit) / WORST as u64);
+            .min(segments.wrapping_mul(unit) / WORST);
         // Losses come by Poisson's law, whose variance is its mean.
         let deviation = square_root(mean.wrapping_mul(unit));
         let most = mean.wrapping_add(deviation.wrapping_mul(DEVIATIONS.into()));
-        most.div_ceil(Self::UNIT as u64) as u32
+        most.div_ceil(Self::UNIT.into()) as u32
     }
 }
 

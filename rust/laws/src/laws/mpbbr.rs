@@ -24,6 +24,8 @@ use crate::{Control, Estimate, Event, Flow, Note, Path, Paths, RateLaw, Sample, 
 const GROUP: usize = 0;
 /// The most agreement that is kept. Half of it is more rounds than two probes can overlap by chance.
 const MEMORY: u8 = 16;
+/// The segments that one ACK waits for.
+const BATCH: u32 = 2;
 
 /// Multipath BBR.
 #[derive(Clone, Debug)]
@@ -80,7 +82,9 @@ impl RateLaw for Mpbbr {
         let before = core::mem::replace(&mut self.queue, ours);
         let matches = |other: Path| {
             let longer = ours.max(group::word(&other));
-            let is_queue = longer > own.rtt.min(other.rtt) / NOISE;
+            // Twin links take equally long to send a batch, and the handshake's round trip lacks that.
+            let batch = other.rate.time_for(flow.mss.saturating_mul(BATCH));
+            let is_queue = longer > batch.max(own.rtt.min(other.rtt) / NOISE);
             is_queue.then_some(ours.min(group::word(&other)) >= longer / 2)
         };
         self.agreement = match group::siblings(view)

@@ -8,3 +8,9 @@ mod common;
 mod coupled;
 mod network;
 mod safety;
+
+/// Documentation/performance.md states it.
+#[test]
+fn a_socket_takes_at_most_256_bytes() {
+    assert!(size_of::<mptcp_cc_laws::laws::Mpbbr>() <= 256);
+}

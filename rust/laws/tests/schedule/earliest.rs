@@ -65,12 +65,13 @@ fn a_slow_path_is_used_only_if_the_buffers_hold_what_overtakes_it() {
 #[test]
 fn a_peer_is_used_even_where_the_buffers_are_the_limit() {
     // The full path needs 110 ms for what it holds. One that brings a tenth of the rate may be a tenth later.
+    // Its data ACK comes back by the other, so half its round trip and 50 ms must be within 121.
     assert_eq!(
-        chosen(with_send_buffer(500), &[full(10.0, 100), idle(1.0, 121)]),
+        chosen(with_send_buffer(500), &[full(10.0, 100), idle(1.0, 142)]),
         Some(1)
     );
     assert_eq!(
-        chosen(with_send_buffer(500), &[full(10.0, 100), idle(1.0, 122)]),
+        chosen(with_send_buffer(500), &[full(10.0, 100), idle(1.0, 143)]),
         None
     );
 }
