@@ -95,10 +95,12 @@ run_again() {
 }
 
 own_links() {
-	scripts/testbed compare 8mbit/10ms 2mbit/20ms/100ms --load bulk,video --cc lia --repeat 1 \
+	scripts/testbed compare 8mbit/10ms 2mbit:1mbit/20ms/100ms --load bulk,outage --cc lia --repeat 1 \
 		--out "$SCRATCH/own" | tee "$SCRATCH/table"
 	# Ten megabits against eight, less MPTCP's options.
 	grep -E '^ +lia +9\.[0-9]+ +1\.2[0-4] ' "$SCRATCH/table"
+	equal "$(tail -n 1 "$SCRATCH/table")" "    sudo mptcp-cc enable lia"
+	grep -qE '</h1><div class="scroll"><svg.*>lia<' "$SCRATCH/own/report.html"
 	grep -q 'share within it' "$SCRATCH/own/report.html"
 	scripts/testbed check "$SCRATCH/own/compare.toml"
 }

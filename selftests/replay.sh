@@ -24,7 +24,7 @@ first() {
 elsewhere() {
 	local copy=$SCRATCH/a/deeper/folder
 	mkdir -p "$copy/build"
-	cp -a Cargo.* Documentation Kbuild rust scripts selftests testbed "$copy"
+	cp -a Cargo.* Documentation Kbuild netlink operator rust scripts selftests testbed "$copy"
 	tar -C build -c --exclude=objects bin "$(basename "$(scripts/kernel lab)")" | tar -C "$copy/build" -x
 	for _ in 1 2; do timeout 100 sh -c 'while :; do :; done' & done
 	MPTCP_CC_COMMIT=$(scripts/env jq -r '.runs[0].commit' <"$SCRATCH/first/results.json") \

@@ -177,6 +177,19 @@ balances() {
 	stop_balancing
 }
 
+keeps_expiry() {
+	local left
+	fan_out
+	ip -n router route replace fd02::/64 expires 1000 nexthop via fd01:1::2 nexthop via fd01:2::2 \
+		nexthop via fd01:3::2 nexthop via fd01:4::2
+	start_balancing
+	sleep 20
+	kill "$BALANCER"
+	wait "$BALANCER"
+	left=$(ip -n router -json -6 route show fd02::/64 | jq '.[0].expires')
+	holds "$left > 970 && $left <= 980"
+}
+
 # One route is a nexthop group, and the other is changed while the balancer runs.
 others_routes() {
 	fan_out
@@ -209,6 +222,7 @@ if [[ $MPTCP_CC_KERNEL == lab ]]; then
 	check "nor is reordering by most of a round trip a loss" wide_reordering
 	check "scatter is a parameter of holnet" as_a_parameter
 	check "the balancer leaves a congested path, and restores the routes" balances
+	check "an IPv6 route expires when it would have" keeps_expiry
 	check "it restores a nexthop group, and respects another's change" others_routes
 	check "it says when it has nothing to go by" refusals
 fi

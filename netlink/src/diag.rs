@@ -25,7 +25,10 @@ pub const LISTEN: u8 = 10;
 const BY_FAMILY: u16 = 20;
 const REQUEST_PROTOCOL: u16 = 3;
 const INFO: u16 = 2;
+/// Asking for Vegas's state is how one asks for DCTCP's.
+const VEGAS: u16 = 3;
 const CONTROL: u16 = 4;
+const DCTCP: u16 = 9;
 
 #[derive(IntoBytes, Immutable)]
 #[repr(C)]
@@ -94,7 +97,7 @@ pub struct Socket {
 }
 
 /// The structure at the start of `bytes`, and what follows it.
-pub fn structure<T: FromBytes>(bytes: &[u8]) -> io::Result<(T, &[u8])> {
+fn structure<T: FromBytes>(bytes: &[u8]) -> io::Result<(T, &[u8])> {
     let short = |_| io::Error::new(ErrorKind::InvalidData, "the kernel's answer is cut short");
     T::read_from_prefix(bytes).map_err(short)
 }
@@ -109,7 +112,7 @@ impl Socket {
         let request = Request {
             family,
             protocol: 0,
-            extensions: (1 << (INFO - 1)) | (1 << (CONTROL - 1)),
+            extensions: [INFO, VEGAS, CONTROL].iter().map(|it| 1 << (it - 1)).sum(),
             padding: 0,
             states: states.iter().map(|state| 1 << state).sum(),
             any_socket: [0; 48],
@@ -170,6 +173,15 @@ impl Socket {
     pub fn info<T: FromBytes>(&self) -> io::Result<Option<T>> {
         let read = |bytes: &[u8]| structure(bytes).map(|(info, _)| info);
         self.attribute(&[INFO])?.map(read).transpose()
+    }
+
+    /// The marked fraction out of 1024, if it has ECN and a control that says.
+    pub fn dctcp_alpha(&self) -> io::Result<Option<u32>> {
+        let Some(bytes) = self.attribute(&[DCTCP])? else {
+            return Ok(None);
+        };
+        let ([enabled, _], rest) = structure::<[u16; 2]>(bytes)?;
+        Ok((enabled != 0).then_some(structure(rest)?.0))
     }
 
     pub fn congestion_control(&self) -> io::Result<String> {

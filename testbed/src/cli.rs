@@ -116,18 +116,21 @@ pub struct Selection {
 
 #[derive(Args)]
 pub struct Comparison {
-    /// Each link as RATE/ROUND_TRIP[/BUFFER][/LOSS], as in 80mbit/8ms or 30mbit/70ms/400ms/0.1%
+    /// Each link as RATE[:UPLINK]/ROUND_TRIP[/BUFFER][/LOSS], as in 80mbit/8ms or 30mbit:5mbit/70ms/400ms/0.1%
     #[arg(required = true, num_args = 1..=8, value_parser = OwnLink::parse, value_name = "LINK")]
     pub links: Vec<OwnLink>,
     /// The algorithms to compare, as in balia,bbr+earliest; plain TCP and CUBIC are always there
     #[arg(long, value_delimiter = ',', value_parser = Algorithm::parse, value_name = "A,B")]
     pub cc: Vec<Algorithm>,
+    /// Send over the uplinks
+    #[arg(long)]
+    pub upload: bool,
     /// What to send
     #[arg(
         long,
         value_delimiter = ',',
         ignore_case = true,
-        default_value = "bulk,download,video",
+        default_value = "bulk,download,video,echo,outage",
         value_name = "A,B"
     )]
     pub load: Vec<Load>,

@@ -10,6 +10,7 @@ use anyhow::{bail, ensure, Context, Result};
 
 use crate::campaign::{shortfall, Campaign};
 use crate::cli::{Comparison, RunOptions, Selection};
+use crate::compare::OwnLink;
 use crate::input::units::show_exact;
 use crate::network::{groups, Layout};
 use crate::platform::{Kernel, Platform};
@@ -107,14 +108,22 @@ pub fn run(selection: &Selection, options: &RunOptions) -> Result<ExitCode> {
         .out
         .clone()
         .unwrap_or_else(|| fresh_directory(&selection.scenario));
-    carry_out(&firsts, &platform, options, (&selection.scenario, &out))
+    carry_out(
+        &firsts,
+        &platform,
+        options,
+        (&selection.scenario, &out),
+        |_| None,
+    )
 }
 
 pub fn compare(wanted: &Comparison, options: &RunOptions) -> Result<ExitCode> {
     const FILE: &str = "compare.toml";
     let installed = checkout::vm().is_none().then_some(Kernel::Running);
     let platform = platform(options, options.kernel.or(installed))?;
-    let text = compare::scenario(&wanted.links, &wanted.load, &wanted.cc);
+    let turned = |link: &OwnLink| if wanted.upload { link.upwards() } else { *link };
+    let links: Vec<OwnLink> = wanted.links.iter().map(turned).collect();
+    let text = compare::scenario(&links, &wanted.load, &wanted.cc);
     let variants = Source::parse(FILE, &text)?.variants(&[], &[])?;
     let firsts = selection::first_trials(
         variants,
@@ -137,14 +146,17 @@ pub fn compare(wanted: &Comparison, options: &RunOptions) -> Result<ExitCode> {
             ..options.clone()
         },
         (&out.join(FILE), &out),
+        report::advice,
     )
 }
 
+/// `conclude` has the last word on a whole set of runs.
 fn carry_out(
     firsts: &[(Trial, usize)],
     platform: &Platform,
     options: &RunOptions,
     (source, out): (&Path, &Path),
+    conclude: fn(&[Section]) -> Option<String>,
 ) -> Result<ExitCode> {
     let trials = repeated(firsts, options.repeat)?;
     if let (Platform::Hosts(_), Some(2..)) = (platform, options.jobs) {
@@ -188,6 +200,7 @@ fn carry_out(
     if let Some(status) = shortfall(runs.len(), trials.len(), out) {
         return Ok(status);
     }
+    print!("{}", conclude(&sections).unwrap_or_default());
     let mut met = true;
     for row in sections.iter().flat_map(|section| &section.rows) {
         if !row.verdicts().all(|verdict| verdict.met) {

@@ -6,12 +6,11 @@
 //! description can.
 
 use anyhow::{ensure, Context, Result};
-use nix::libc;
 use nix::net::if_::if_nametoindex;
 
 use super::command;
 use super::protocol::Backlog;
-use crate::netlink::{Netlink, Qdisc};
+use crate::netlink::{self, Netlink, Qdisc};
 use crate::network::SHAPER_HANDLE;
 
 const ROOT: u32 = u32::MAX;
@@ -37,7 +36,7 @@ pub struct Qdiscs(Netlink);
 
 impl Qdiscs {
     pub fn open() -> Result<Self> {
-        Netlink::open(libc::NETLINK_ROUTE).map(Self)
+        netlink::routing().map(Self)
     }
 
     fn all(&mut self) -> Result<Vec<Qdisc>> {
@@ -52,15 +51,15 @@ impl Qdiscs {
                 .iter()
                 .find(|q| q.interface() == interface && q.handle() == SHAPER_HANDLE);
             let stats = shaper
-                .and_then(Qdisc::statistics)
+                .and_then(|it| it.statistics)
                 .context("a link's queue has gone")?;
             Ok(Backlog {
                 link,
-                bytes_sent: stats.bytes_sent,
-                packets_sent: stats.packets_sent,
+                bytes_sent: stats.bytes,
+                packets_sent: stats.packets,
                 drops: stats.drops,
-                packets: stats.packets,
-                bytes: stats.bytes,
+                packets: stats.qlen,
+                bytes: stats.backlog,
             })
         };
         queues.iter().map(sample).collect()
@@ -77,13 +76,11 @@ impl Qdiscs {
         };
         while let Some(next) = left.iter().position(|qdisc| is_next(qdisc, &saved)) {
             let qdisc = left.swap_remove(next);
-            let (kind, handle) = (qdisc.kind(), format!("{:x}:", qdisc.handle() >> 16));
+            let (kind, handle) = (&qdisc.kind, format!("{:x}:", qdisc.handle() >> 16));
             // The command fails on a qdisc that cannot have filters.
             let filters =
                 command::output("tc", &["filter", "show", "dev", device, "parent", &handle]);
-            let plain = filters.unwrap_or_default().trim().is_empty()
-                && qdisc.attribute(libc::TCA_STAB).is_none()
-                && !qdisc.has_secrets();
+            let plain = filters.unwrap_or_default().trim().is_empty() && !qdisc.has_secrets();
             ensure!(
                 plain && RESTORABLE.contains(&kind.as_str()),
                 "{device} has a {kind} qdisc that could not be put back; remove it first"
@@ -110,12 +107,9 @@ impl Qdiscs {
 
     pub fn restore(&mut self, device: &str, saved: &[Qdisc]) -> Result<()> {
         self.clear(device)?;
-        let flags = libc::NLM_F_ACK | libc::NLM_F_CREATE | libc::NLM_F_REPLACE;
         saved.iter().try_for_each(|qdisc| {
-            let created = self
-                .0
-                .ask(libc::RTM_NEWQDISC, flags, &qdisc.request(), |_| {});
-            created.with_context(|| format!("the {} qdisc of {device}", qdisc.kind()))
+            let created = qdisc.create_again(&mut self.0);
+            created.with_context(|| format!("the {} qdisc of {device}", qdisc.kind))
         })
     }
 }

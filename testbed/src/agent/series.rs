@@ -14,7 +14,6 @@ use socket2::Socket;
 
 use super::protocol::{Outgoing, Timing};
 use super::sockets;
-use crate::netlink::field;
 use crate::scenario::{Application, Arrivals, Sizes, MIN_TIMED_SIZE};
 
 /// Marks the tokens of transfers in an epoll set that others share.
@@ -23,18 +22,13 @@ pub const TOKEN: u64 = 1 << 62;
 pub type Header = [u8; MIN_TIMED_SIZE as usize];
 
 fn header(timing: &Timing) -> Header {
-    field(
-        &[timing.due.to_be_bytes(), timing.size.to_be_bytes()].concat(),
-        0,
-    )
+    ((u128::from(timing.due.to_bits()) << 64) | u128::from(timing.size)).to_be_bytes()
 }
 
 /// When the transfer was due, and its size.
 pub fn read_header(header: &Header) -> (f64, u64) {
-    (
-        f64::from_be_bytes(field(header, 0)),
-        u64::from_be_bytes(field(header, 8)),
-    )
+    let both = u128::from_be_bytes(*header);
+    (f64::from_bits((both >> 64) as u64), both as u64)
 }
 
 struct Source<'a> {

@@ -3,29 +3,17 @@
 //! Opening sockets, and reading every subflow's state through `linux/inet_diag.h`.
 
 use std::io::{self, ErrorKind};
-use std::mem::offset_of;
-use std::net::{Ipv4Addr, SocketAddrV4};
+use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 use std::time::Duration;
 
-use anyhow::{Context, Result};
-use nix::libc::{self, tcp_info};
+use anyhow::{bail, Context, Result};
+use mptcp_cc_netlink::diag::{self, TcpInfo};
+use mptcp_cc_netlink::Netlink;
+use nix::libc;
 use nix::sys::socket::{setsockopt, sockopt};
 use socket2::{Domain, Protocol, Socket, Type};
 
 use super::protocol::{Outgoing, TcpState};
-use crate::netlink::{attributes, field, string, u32_at, Netlink};
-
-const SOCK_DIAG_BY_FAMILY: u16 = 20;
-const ESTABLISHED: u32 = 1 << 1;
-const INET_DIAG_INFO: u16 = 2;
-/// Asking for Vegas's state is how one asks for DCTCP's.
-const INET_DIAG_VEGASINFO: u16 = 3;
-const INET_DIAG_CONG: u16 = 4;
-const INET_DIAG_DCTCPINFO: u16 = 9;
-const MESSAGE_SIZE: usize = 72;
-/// Offsets of the fields that came after the C library's `tcp_info`.
-const BYTES_ACKED: usize = 120;
-const DATA_SEGS_OUT: usize = 156;
 
 /// A non-blocking socket under the algorithm `cc`.
 pub fn open(mptcp: bool, cc: &str) -> Result<Socket> {
@@ -96,50 +84,37 @@ pub struct Diagnostics(Netlink);
 
 impl Diagnostics {
     pub fn open() -> Result<Self> {
-        Netlink::open(libc::NETLINK_SOCK_DIAG).map(Self)
+        let netlink = Netlink::open(netlink_sys::protocols::NETLINK_SOCK_DIAG);
+        Ok(Self(netlink.context("cannot open a netlink socket")?))
     }
 
     pub fn established(&mut self) -> Result<Vec<Established>> {
-        let wanted = [INET_DIAG_INFO, INET_DIAG_VEGASINFO, INET_DIAG_CONG];
-        let extensions: u8 = wanted.iter().map(|extension| 1 << (extension - 1)).sum();
-        let head = [libc::AF_INET as u8, libc::IPPROTO_TCP as u8, extensions, 0];
-        let request = [&head[..], &ESTABLISHED.to_ne_bytes(), &[0; 48]].concat();
-        let mut sockets = Vec::new();
-        let note = |message: &[u8]| sockets.push(parse(message));
-        let dump = self
-            .0
-            .ask(SOCK_DIAG_BY_FAMILY, libc::NLM_F_DUMP, &request, note);
-        dump.context("cannot list TCP sockets (is CONFIG_INET_DIAG set?)")?;
-        Ok(sockets)
+        let all = diag::Socket::all(&mut self.0, diag::INET, diag::TCP, &[diag::ESTABLISHED]);
+        let all = all.context("cannot list TCP sockets (is CONFIG_INET_DIAG set?)")?;
+        all.iter().map(read).collect()
     }
 }
 
-fn parse(message: &[u8]) -> Established {
-    let port = u16::from_be_bytes(field(message, 6));
-    let mut socket = Established {
-        cookie: u64::from_ne_bytes(field(message, 44)),
-        source: field::<4>(message, 8).into(),
-        destination: SocketAddrV4::new(field::<4>(message, 24).into(), port),
-        cc: String::new(),
-        state: TcpState::default(),
+fn read(socket: &diag::Socket) -> Result<Established> {
+    let ([SocketAddr::V4(source), SocketAddr::V4(destination)], Some::<TcpInfo>(info)) =
+        (socket.ends(), socket.info()?)
+    else {
+        bail!("the kernel does not describe its TCP sockets");
     };
-    let state = &mut socket.state;
-    for (kind, payload) in attributes(message.get(MESSAGE_SIZE..).unwrap_or_default()) {
-        match kind {
-            INET_DIAG_CONG => socket.cc = string(payload),
-            INET_DIAG_DCTCPINFO if field(payload, 0) != [0; 2] => {
-                state.alpha = Some(u32_at(payload, 4))
-            }
-            INET_DIAG_INFO => {
-                state.bytes_acked = u64::from_ne_bytes(field(payload, BYTES_ACKED));
-                state.window = u32_at(payload, offset_of!(tcp_info, tcpi_snd_cwnd));
-                state.threshold = u32_at(payload, offset_of!(tcp_info, tcpi_snd_ssthresh));
-                state.rtt_us = u32_at(payload, offset_of!(tcp_info, tcpi_rtt));
-                state.retransmissions = u32_at(payload, offset_of!(tcp_info, tcpi_total_retrans));
-                state.segments_sent = u32_at(payload, DATA_SEGS_OUT);
-            }
-            _ => {}
-        }
-    }
-    socket
+    Ok(Established {
+        cookie: socket.cookie(),
+        source: *source.ip(),
+        destination,
+        cc: socket.congestion_control()?,
+        state: TcpState {
+            bytes_acked: info.bytes_acked,
+            window: info.snd_cwnd,
+            threshold: info.snd_ssthresh,
+            rtt_us: info.rtt,
+            retransmissions: info.total_retrans,
+            segments_sent: info.data_segs_out,
+            alpha: socket.dctcp_alpha()?,
+            ..TcpState::default()
+        },
+    })
 }

@@ -5,6 +5,7 @@
 use std::fmt;
 
 use serde::Serialize;
+use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use crate::input::units::show;
 
@@ -21,11 +22,7 @@ pub fn jain(rates: impl Iterator<Item = f64> + Clone) -> Option<f64> {
 
 /// The 97.5th percentile of Student's t.
 fn student(freedom: usize) -> f64 {
-    const FIRST: [f64; 5] = [12.706, 4.303, 3.182, 2.776, 2.571];
-    // Beyond the table, the Cornish-Fisher series is right to three digits.
-    let n = freedom as f64;
-    let series = 1.96 + 2.372 / n + 2.822 / n.powi(2) + 2.556 / n.powi(3);
-    FIRST.get(freedom - 1).copied().unwrap_or(series)
+    StudentsT::new(0.0, 1.0, freedom as f64).map_or(f64::NAN, |t| t.inverse_cdf(0.975))
 }
 
 /// A mean over repeated runs.
@@ -90,8 +87,12 @@ mod tests {
 
     #[test]
     fn intervals_follow_student() {
+        // With two degrees of freedom, the percentile has a closed form.
         let estimate = Estimate::of(&[1.0, 2.0, 3.0]).unwrap();
-        assert!((estimate.ci95.unwrap() - 4.303 / 3f64.sqrt()).abs() < 1e-9);
+        assert!(
+            (estimate.ci95.unwrap() - 0.95 * (2.0 / (1.0 - 0.95f64.powi(2)) / 3.0).sqrt()).abs()
+                < 1e-9
+        );
         for (freedom, tabulated) in [(6, 2.447), (10, 2.228), (30, 2.042)] {
             assert!((student(freedom) - tabulated).abs() < 0.003);
         }

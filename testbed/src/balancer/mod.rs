@@ -15,11 +15,10 @@ use std::thread;
 use std::time::Duration;
 
 use anyhow::{bail, ensure, Result};
-use nix::libc;
 use nix::net::if_::if_indextoname;
 use serde::{Deserialize, Serialize};
 
-use crate::netlink::{Hop, Netlink, Prefix, Qdisc};
+use crate::netlink::{self, Hop, Netlink, Prefix, Qdisc};
 use crate::scenario::bounds;
 use reports::Reports;
 use shares::Path;
@@ -68,10 +67,10 @@ impl Settings {
         for qdisc in qdiscs
             .iter()
             .filter(is_leaf)
-            .filter(|qdisc| qdisc.kind() != "noqueue")
+            .filter(|qdisc| qdisc.kind != "noqueue")
         {
             let congested = match self.backlog {
-                Some(backlog) => qdisc.statistics().map(|held| held.packets >= backlog),
+                Some(backlog) => qdisc.statistics.map(|held| held.qlen >= backlog),
                 None => qdisc.fullness().map(|fullness| fullness >= FULL),
             };
             if let Some(congested) = congested {
@@ -88,7 +87,7 @@ pub fn run(settings: &Settings, is_done: impl Fn() -> bool) -> Result<()> {
         nix::unistd::geteuid().is_root(),
         "changing routes needs root"
     );
-    let (mut netlink, mut table) = (Netlink::open(libc::NETLINK_ROUTE)?, Table::open()?);
+    let (mut netlink, mut table) = (netlink::routing()?, Table::open()?);
     let ports = settings.ports(&mut netlink)?;
     if let Some(hop) = table.hops().find(|hop| !ports.contains_key(&hop.interface)) {
         let name = if_indextoname(hop.interface)?;

@@ -5,10 +5,9 @@
 use std::net::IpAddr;
 
 use anyhow::{bail, Result};
-use nix::libc;
 
 use super::shares::{Path, Shares};
-use crate::netlink::{Hop, Netlink, Prefix, Route, Watch};
+use crate::netlink::{self, Hop, Netlink, Prefix, Route, Watch};
 
 struct Balanced {
     original: Route,
@@ -28,7 +27,7 @@ pub(super) struct Table {
 
 impl Table {
     pub fn open() -> Result<Self> {
-        let netlink = Netlink::open(libc::NETLINK_ROUTE)?;
+        let netlink = netlink::routing()?;
         let mut table = Self {
             watch: Watch::open(&netlink)?,
             netlink,

@@ -1,26 +1,26 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Routes, as `linux/rtnetlink.h` describes them.
+//! Routes, and news of their changes.
 
-use std::net::IpAddr;
-use std::os::fd::AsRawFd;
+use std::mem::discriminant;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use nix::errno::Errno;
+use netlink_packet_core::{NetlinkBuffer, NLM_F_REPLACE};
+use netlink_packet_route::route::{
+    RouteAddress, RouteAttribute as Attribute, RouteFlags, RouteMessage, RouteNextHop,
+    RouteNextHopFlags, RouteType, RouteVia,
+};
+use netlink_packet_route::{AddressFamily, RouteNetlinkMessage as Message};
+use netlink_sys::{protocols::NETLINK_ROUTE, Socket, SocketAddr};
 use nix::libc;
-use nix::sys::socket::{bind, getsockname, recv, MsgFlags, NetlinkAddr};
 use serde::{Deserialize, Serialize};
 
-use super::{attribute, attributes, field, find, u32_at, Netlink};
+use super::Netlink;
 
-/// A `struct rtmsg`, which ends with its flags.
-const MESSAGE_SIZE: usize = 12;
-/// A `struct rtnexthop`: its length, its flags, its weight less 1, and its interface.
-const HOP_SIZE: usize = 8;
-/// Of the flags that the kernel shows, the one that it also accepts.
-const ONLINK: u8 = 4;
-const RTA_VIA: u16 = 18;
-const RTA_NH_ID: u16 = 30;
+/// The unit in which the kernel says how long a route has left.
+const TICK: Duration = Duration::from_millis(10);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Prefix(pub IpAddr, pub u8);
@@ -44,163 +44,205 @@ pub struct Hop {
     pub weight: u16,
 }
 
-/// A `struct rtmsg` and its attributes.
 #[derive(Clone)]
-pub struct Route(Vec<u8>);
+pub struct Route {
+    message: RouteMessage,
+    expires: Option<Instant>,
+}
 
-fn address(bytes: &[u8]) -> IpAddr {
-    match bytes.len() {
-        4 => field::<4>(bytes, 0).into(),
-        _ => field::<16>(bytes, 0).into(),
+fn address(address: &RouteAddress) -> Option<IpAddr> {
+    match *address {
+        RouteAddress::Inet(address) => Some(address.into()),
+        RouteAddress::Inet6(address) => Some(address.into()),
+        _ => None,
     }
 }
 
-fn gateway(attributes: &[u8]) -> Option<IpAddr> {
-    let of_other_family = || find(attributes, RTA_VIA)?.get(2..);
-    find(attributes, libc::RTA_GATEWAY)
-        .or_else(of_other_family)
-        .map(address)
+fn gateway(attributes: &[Attribute]) -> Option<IpAddr> {
+    attributes.iter().find_map(|attribute| match attribute {
+        Attribute::Gateway(gateway) => address(gateway),
+        &Attribute::Via(RouteVia::Inet6(gateway)) => Some(gateway.into()),
+        _ => None,
+    })
 }
 
 impl Route {
     /// Those of IPv4 and IPv6 that forward packets, in all tables.
     pub fn all(netlink: &mut Netlink) -> Result<Vec<Self>> {
-        let mut all = Vec::new();
-        netlink.ask(
-            libc::RTM_GETROUTE,
-            libc::NLM_F_DUMP,
-            &[0; MESSAGE_SIZE],
-            |message| {
-                let [family, .., kind] = field::<8>(message, 0);
-                if [libc::AF_INET, libc::AF_INET6].contains(&family.into())
-                    && kind == libc::RTN_UNICAST
-                {
-                    all.push(Self(message.to_vec()));
-                }
-            },
-        )?;
-        Ok(all)
-    }
-
-    fn attributes(&self) -> &[u8] {
-        self.0.get(MESSAGE_SIZE..).unwrap_or_default()
+        let now = Instant::now();
+        let route = |answer: Message| {
+            let Message::NewRoute(message) = answer else {
+                return None;
+            };
+            let expires = message
+                .attributes
+                .iter()
+                .find_map(|attribute| match attribute {
+                    Attribute::CacheInfo(info) if info.expires as i32 > 0 => {
+                        Some(now + TICK * info.expires)
+                    }
+                    _ => None,
+                });
+            let is_ip = matches!(
+                message.header.address_family,
+                AddressFamily::Inet | AddressFamily::Inet6
+            );
+            (is_ip && message.header.kind == RouteType::Unicast)
+                .then_some(Self { message, expires })
+        };
+        let answers = netlink.dump(Message::GetRoute(RouteMessage::default()))?;
+        Ok(answers.into_iter().filter_map(route).collect())
     }
 
     pub fn destination(&self) -> Prefix {
-        let any = &[0; 16][..if i32::from(self.0[0]) == libc::AF_INET {
-            4
-        } else {
-            16
-        }];
-        Prefix(
-            address(find(self.attributes(), libc::RTA_DST).unwrap_or(any)),
-            self.0[1],
-        )
+        let header = &self.message.header;
+        let any = match header.address_family {
+            AddressFamily::Inet => Ipv4Addr::UNSPECIFIED.into(),
+            _ => Ipv6Addr::UNSPECIFIED.into(),
+        };
+        let named = self
+            .message
+            .attributes
+            .iter()
+            .find_map(|attribute| match attribute {
+                Attribute::Destination(destination) => address(destination),
+                _ => None,
+            });
+        Prefix(named.unwrap_or(any), header.destination_prefix_length)
     }
 
     /// Whether one would replace the other.
     pub fn is_in_place_of(&self, other: &Self) -> bool {
-        let keys = [
-            libc::RTA_DST,
-            libc::RTA_SRC,
-            libc::RTA_TABLE,
-            libc::RTA_PRIORITY,
-        ];
-        let same = |&key: &u16| find(self.attributes(), key) == find(other.attributes(), key);
-        self.0[..4] == other.0[..4] && keys.iter().all(same)
-    }
-
-    /// The bytes of each hop of a multipath route.
-    fn raw_hops(&self) -> impl Iterator<Item = &[u8]> {
-        let mut rest = find(self.attributes(), libc::RTA_MULTIPATH).unwrap_or_default();
-        std::iter::from_fn(move || {
-            let length = usize::from(u16::from_ne_bytes(field(rest, 0))).max(HOP_SIZE);
-            let hop;
-            (hop, rest) = rest.split_at_checked(length.next_multiple_of(4))?;
-            Some(hop)
-        })
+        let key = |route: &Self| {
+            let is_key = |it: &&Attribute| {
+                matches!(
+                    it,
+                    Attribute::Source(_) | Attribute::Table(_) | Attribute::Priority(_)
+                )
+            };
+            let RouteMessage {
+                header, attributes, ..
+            } = &route.message;
+            let attributes: Vec<Attribute> = attributes.iter().filter(is_key).cloned().collect();
+            (
+                route.destination(),
+                header.source_prefix_length,
+                header.tos,
+                attributes,
+            )
+        };
+        key(self) == key(other)
     }
 
     pub fn hops(&self) -> Vec<Hop> {
-        let lone = find(self.attributes(), libc::RTA_OIF).map(|interface| Hop {
-            interface: u32_at(interface, 0),
-            gateway: gateway(self.attributes()),
-            weight: 1,
-        });
-        let hops = self.raw_hops().map(|hop| Hop {
-            interface: u32_at(hop, 4),
-            gateway: gateway(&hop[HOP_SIZE..]),
-            weight: u16::from(hop[3]) + 1,
-        });
-        hops.chain(lone).collect()
+        let of_many = |hop: &RouteNextHop| Hop {
+            interface: hop.interface_index,
+            gateway: gateway(&hop.attributes),
+            weight: u16::from(hop.hops) + 1,
+        };
+        let attributes = &self.message.attributes;
+        let hops = |attribute: &Attribute| match attribute {
+            Attribute::MultiPath(hops) => hops.iter().map(of_many).collect(),
+            &Attribute::Oif(interface) => vec![Hop {
+                interface,
+                gateway: gateway(attributes),
+                weight: 1,
+            }],
+            _ => Vec::new(),
+        };
+        attributes.iter().flat_map(hops).collect()
     }
 
-    /// The route with these attributes in place of its own hops.
-    fn with(&self, hops: &[u8]) -> Self {
-        let replaced = [libc::RTA_MULTIPATH, libc::RTA_CACHEINFO, RTA_NH_ID];
-        let kept = attributes(self.attributes()).filter(|(kind, _)| !replaced.contains(kind));
-        let kept: Vec<u8> = kept
-            .flat_map(|(kind, payload)| attribute(kind, payload))
-            .collect();
-        Self([&self.0[..MESSAGE_SIZE - 4], &[0; 4], &kept, hops].concat())
+    fn without(&self, like: &Attribute) -> Self {
+        let mut route = self.clone();
+        route
+            .message
+            .attributes
+            .retain(|it| discriminant(it) != discriminant(like));
+        route
     }
 
     /// The same with other weights. A nexthop group, which other routes may share, is left alone.
     pub fn weighted(&self, weights: &[u16]) -> Self {
-        let reweight = |(hop, weight): (&[u8], &u16)| {
-            [&hop[..2], &[hop[2] & ONLINK, (weight - 1) as u8], &hop[4..]].concat()
-        };
-        let hops: Vec<u8> = self.raw_hops().zip(weights).flat_map(reweight).collect();
-        self.with(&attribute(libc::RTA_MULTIPATH, &hops))
+        let mut route = self.without(&Attribute::NhId(0));
+        for attribute in &mut route.message.attributes {
+            if let Attribute::MultiPath(hops) = attribute {
+                hops.iter_mut()
+                    .zip(weights)
+                    .for_each(|(hop, weight)| hop.hops = (weight - 1) as u8);
+            }
+        }
+        route
     }
 
     /// The same, in the form that the kernel accepts back.
     pub fn as_found(&self) -> Self {
-        match find(self.attributes(), RTA_NH_ID) {
-            Some(group) => self.with(&attribute(RTA_NH_ID, group)),
-            None => self.weighted(&self.hops().iter().map(|hop| hop.weight).collect::<Vec<_>>()),
+        match self
+            .message
+            .attributes
+            .iter()
+            .any(|it| matches!(it, Attribute::NhId(_)))
+        {
+            true => self.without(&Attribute::MultiPath(Vec::new())),
+            false => self.clone(),
         }
     }
 
-    /// Fails if there is no route in its place.
+    /// Fails if there is no route in its place. It expires when the one that was read would have.
     pub fn replace(&self, netlink: &mut Netlink) -> Result<()> {
-        netlink.ask(
-            libc::RTM_NEWROUTE,
-            libc::NLM_F_ACK | libc::NLM_F_REPLACE,
-            &self.0,
-            |_| {},
-        )
+        let mut message = self.message.clone();
+        // Of the flags that the kernel shows, it accepts only this one back.
+        message.header.flags = RouteFlags::empty();
+        message.attributes.retain_mut(|attribute| {
+            if let Attribute::MultiPath(hops) = attribute {
+                hops.iter_mut()
+                    .for_each(|hop| hop.flags &= RouteNextHopFlags::Onlink);
+            }
+            !matches!(attribute, Attribute::CacheInfo(_))
+        });
+        let left = |at: Instant| {
+            at.saturating_duration_since(Instant::now())
+                .as_secs_f64()
+                .ceil() as u32
+        };
+        message
+            .attributes
+            .extend(self.expires.map(left).map(Attribute::Expires));
+        netlink.ask::<Message>(Message::NewRoute(message), NLM_F_REPLACE)?;
+        Ok(())
     }
 }
 
 /// Hears of the changes to routes and links that others make.
 pub struct Watch {
-    netlink: Netlink,
+    socket: Socket,
     own_port: u32,
 }
 
 impl Watch {
-    /// `own`, which has not been used yet, is the socket whose changes are no news.
+    /// `own` is the socket whose changes are no news.
     pub fn open(own: &Netlink) -> Result<Self> {
-        let netlink = Netlink::open(libc::NETLINK_ROUTE)?;
         let groups = libc::RTMGRP_LINK | libc::RTMGRP_IPV4_ROUTE | libc::RTMGRP_IPV6_ROUTE;
-        bind(
-            netlink.socket.as_raw_fd(),
-            &NetlinkAddr::new(0, groups as u32),
-        )?;
-        bind(own.socket.as_raw_fd(), &NetlinkAddr::new(0, 0))?;
-        let own_port = getsockname::<NetlinkAddr>(own.socket.as_raw_fd())?.pid();
-        Ok(Self { netlink, own_port })
+        let mut socket = Socket::new(NETLINK_ROUTE)?;
+        socket.bind(&SocketAddr::new(0, groups as u32))?;
+        socket.set_non_blocking(true)?;
+        Ok(Self {
+            socket,
+            own_port: own.port(),
+        })
     }
 
     /// Whether there were any since the last call.
     pub fn has_news(&mut self) -> bool {
-        let (Netlink { socket, buffer }, mut news) = (&mut self.netlink, false);
+        let mut news = false;
         loop {
-            match recv(socket.as_raw_fd(), buffer, MsgFlags::MSG_DONTWAIT) {
-                Ok(_) => news |= u32_at(buffer, 12) != self.own_port,
+            match self.socket.recv_from_full() {
+                Ok((bytes, _)) => {
+                    news |= !NetlinkBuffer::new_checked(bytes)
+                        .is_ok_and(|it| it.port_number() == self.own_port);
+                }
                 // Some were lost.
-                Err(Errno::ENOBUFS) => news = true,
+                Err(error) if error.raw_os_error() == Some(libc::ENOBUFS) => news = true,
                 Err(_) => return news,
             }
         }

@@ -1,27 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A fabric's addresses and routes.
-//!
-//! A host has a block of 16 addresses: a source for each subflow, and then the one that connections
-//! go to. A rack has a block of 64 of those.
+//! A fabric's routes.
 
-use std::net::Ipv4Addr;
-
+use super::blocks::{source, HOSTS};
 use super::layout::{End, Layout};
 use crate::agent::protocol::Plan;
 use crate::balancer;
 use crate::scenario::{Fabric, Shape, MAX_PATHS};
-
-const HOSTS: Ipv4Addr = Ipv4Addr::new(198, 19, 0, 0);
-
-pub(super) fn source(fabric: &Fabric, host: usize, path: usize) -> Ipv4Addr {
-    let (rack, place) = (host / fabric.hosts_per_rack, host % fabric.hosts_per_rack);
-    Ipv4Addr::from(u32::from(HOSTS) + (rack * 1024 + place * 16 + path) as u32)
-}
-
-pub(super) fn destination(fabric: &Fabric, host: usize) -> Ipv4Addr {
-    source(fabric, host, MAX_PATHS)
-}
 
 /// A node's own end of a cable, and the other.
 type Port<'a> = (&'a End, &'a End);

@@ -7,7 +7,7 @@
 
 use std::net::Ipv4Addr;
 
-use super::ecmp;
+use super::blocks;
 use crate::scenario::{Fabric, Scenario};
 
 /// Reserved for benchmarks by RFC 2544, so it is unlikely to be in use on a real host.
@@ -181,7 +181,7 @@ impl Layout {
     /// The source address of each of the flow's paths from `sender`.
     pub fn sources(&self, scenario: &Scenario, flow: usize, sender: usize) -> Vec<Ipv4Addr> {
         let source = |path: usize| match &self.fabric {
-            Some(fabric) => ecmp::source(fabric, sender, path),
+            Some(fabric) => blocks::source(fabric, sender, path),
             None => self.route(flow, path).source,
         };
         (0..scenario.flows[flow].paths.len()).map(source).collect()
@@ -190,7 +190,7 @@ impl Layout {
     /// The address that connections to `node` go to.
     pub fn destination(&self, node: usize) -> Ipv4Addr {
         match &self.fabric {
-            Some(fabric) => ecmp::destination(fabric, node),
+            Some(fabric) => blocks::destination(fabric, node),
             None => address((1 << 16) + 1 + node),
         }
     }

@@ -2,6 +2,7 @@
 
 //! What a scenario means for each node: addresses, routes, queues, sysctls and traffic.
 
+mod blocks;
 mod ecmp;
 pub mod groups;
 mod layout;

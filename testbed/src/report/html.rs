@@ -6,7 +6,7 @@ use anyhow::Result;
 use maud::{html, Markup, PreEscaped, DOCTYPE};
 
 use super::section::Row;
-use super::{describe, fabric, plot, ratios, times, topology, Section};
+use super::{describe, fabric, plot, ratios, standings, times, topology, Section};
 use crate::analysis::Traces;
 use crate::results::Store;
 use crate::scenario::Quantity;
@@ -34,6 +34,7 @@ pub fn report(store: &Store, sections: &[Section]) -> Result<String> {
             }
             body {
                 h1 { (title) }
+                (standings::picture(sections))
                 (comparison(sections))
                 @if sections.len() > 1 {
                     ol { @for (index, section) in sections.iter().enumerate() {

@@ -8,6 +8,7 @@ mod page;
 mod plot;
 mod ratios;
 mod section;
+mod standings;
 mod terminal;
 mod times;
 mod topology;
@@ -17,6 +18,7 @@ use serde_json::{json, Value};
 
 pub use page::refresh_page;
 pub use section::Section;
+pub use standings::advice;
 pub use terminal::table;
 
 use crate::input::units::show_exact;

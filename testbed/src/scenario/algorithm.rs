@@ -182,6 +182,34 @@ impl Algorithm {
         }
     }
 
+    /// The commands that make it a machine's default.
+    pub fn commands(&self) -> Vec<String> {
+        let assists =
+            is_ours(&self.name) && self.parameters.get(SWITCH.name).is_none_or(|it| it != "0");
+        let scheduler =
+            self.scheduler
+                .as_deref()
+                .unwrap_or(if assists { Earliest::NAME } else { "default" });
+        let mut enable = format!("sudo mptcp-cc enable {}", self.name);
+        if scheduler != Earliest::NAME {
+            enable += &format!(" --scheduler {scheduler}");
+        }
+        let enabled = Self {
+            scheduler: Some(scheduler.into()),
+            ..self.clone()
+        };
+        let set = |(key, value): (&String, &String)| {
+            format!(
+                "sudo sysctl 'net.mptcp_cc.{}.{key}={value}'",
+                enabled.directory(key)
+            )
+        };
+        [enable]
+            .into_iter()
+            .chain(self.parameters.iter().map(set))
+            .collect()
+    }
+
     /// The parameters that this program knows the algorithm to have.
     pub fn declared(&self) -> impl Iterator<Item = &'static Parameter> + '_ {
         let law = ours().filter(|law| law.0 == self.name);
