@@ -3,26 +3,29 @@
 KDIR ?= /lib/modules/$(shell uname -r)/build
 OUT ?= build/modules
 PREFIX ?= /usr/local
+COMMAND_PREFIX = $(or $(DESTDIR),$(INSTALL_MOD_PATH))$(PREFIX)
 
 .PHONY: modules install uninstall install-testbed deb run results bench bench-cost bench-field \
 	bench-grid bench-mpbbr bench-mpcubic bench-quic bench-random bench-speed test test-all test-debug test-liveness test-churn test-upstream \
-	test-kernels test-arm64 test-foreign test-install fuzz clean help
+	test-kernels test-arm64 test-foreign test-guide test-install fuzz clean help
 
 modules: ## build the modules for the running kernel, or for KDIR=, into build/modules
 	+@scripts/build-modules "$(KDIR)" "$(OUT)"
 
-install: ## build and install them; needs root
+install: ## build and install them, and the mptcp-cc command; needs root
 	+@scripts/install-modules install "$(KDIR)"
+	@scripts/install-command install "$(COMMAND_PREFIX)"
 
 uninstall: ## remove what the two install targets added
 	@scripts/install-modules uninstall "$(KDIR)"
+	@scripts/install-command uninstall "$(COMMAND_PREFIX)"
 	rm -f "$(DESTDIR)$(PREFIX)/bin/mptcp-testbed"
 
 install-testbed: ## install the testbed, which `scripts/testbed list` builds; needs root
 	install -D build/bin/mptcp-testbed "$(DESTDIR)$(PREFIX)/bin/mptcp-testbed"
 
-deb: ## build the DKMS and testbed packages into build/
-	@packaging/build
+deb: ## build the three packages into build/; DEB_ARCH=arm64 cross-builds the programs
+	@packaging/build $(DEB_ARCH)
 
 run: ## set everything up, and compare algorithms on a shared link and an unequal pair
 	@rm -rf build/run
@@ -67,11 +70,14 @@ test-upstream: ## the kernel's own MPTCP selftests under each module
 test-kernels: ## four suites on each of Debian's kernels from 6.12 on; KERNELS= picks some
 	@scripts/test-kernels
 
-test-arm64: ## cross-build for Debian's two arm64 kernels, and run three suites on each
-	@scripts/test $(foreach kernel,arm64 stable-arm64,$(kernel):loading $(kernel):coupling $(kernel):scheduler)
+test-arm64: ## cross-build for Debian's two arm64 kernels, and run four suites on each
+	@scripts/test $(foreach kernel,arm64 stable-arm64,$(addprefix $(kernel):,loading coupling scheduler operator))
 
 test-foreign: ## build against headers as other distributions lay them out
 	@scripts/test foreign
+
+test-guide: ## follow the guide to bonding, with a real proxy
+	@scripts/test guide
 
 test-install: deb ## install the packages in a clean Debian, boot it, and remove them
 	@packaging/test

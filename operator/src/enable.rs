@@ -85,13 +85,13 @@ impl Before {
     fn add(&mut self, change: &Change) {
         match change {
             Change::Sysctl(name, [value, _]) => {
-                drop(self.sysctls.entry(name.clone()).or_insert(value.clone()))
+                self.sysctls.entry(name.clone()).or_insert(value.clone());
             }
             Change::File(path, [content, _]) => {
-                drop(self.files.entry(path.clone()).or_insert(content.clone()))
+                self.files.entry(path.clone()).or_insert(content.clone());
             }
             Change::Limits([limits, _]) => self.limits = self.limits.or(Some(*limits)),
-            Change::Add(Item::Module(name)) => drop(self.absent_modules.insert(name.clone())),
+            Change::Add(Item::Module(name)) => self.absent_modules.extend([name.clone()]),
             _ => (),
         }
     }

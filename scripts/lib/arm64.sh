@@ -3,7 +3,7 @@
 # Debian's arm64 kernel as a guest. It is cross-built in a root of its own, which no other guest needs.
 
 # What the suites run.
-ARM64_PROGRAMS=bash,busybox-static,coreutils,dash,diffutils,ethtool,findutils,grep,iproute2,kmod,mawk,mount,nftables,procps,sed,util-linux
+ARM64_PROGRAMS=bash,busybox-static,coreutils,dash,diffutils,ethtool,findutils,grep,iproute2,jq,kmod,mawk,mount,nftables,procps,sed,util-linux
 
 # The packages are only unpacked, as this machine cannot run their scripts.
 unpack_arm64_system() {

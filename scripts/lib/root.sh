@@ -68,6 +68,17 @@ bootstrap_root() {
 	as_root chown -hR "$(id -u):$(id -g)" "$dir"
 }
 
+bootstrap_system() {
+	bootstrap "$2" "busybox-static,kmod,procps,$1"
+	as_root chown -hR "$(id -u):$(id -g)" "$2"
+}
+
+# use_system PACKAGES: the guest gets these programs in place of the root's.
+use_system() {
+	SYSTEM=$CACHE/system-$SUITE-$(digest <<<"$1")
+	cached "$SYSTEM" bootstrap_system "$1"
+}
+
 ensure_root() {
 	command -v bwrap >/dev/null || install_host_packages bubblewrap
 	cached "$ROOT" bootstrap_root

@@ -22,7 +22,7 @@ tools_are_current() { [[ $(cat "$TOOLS/.sources" 2>/dev/null) == "$1" ]]; }
 ensure_tools() {
 	local sources
 	ensure_root
-	sources=$(source_digest Cargo.toml Cargo.lock rust/laws/src rust/model testbed selftests/peer)
+	sources=$(source_digest Cargo.toml Cargo.lock netlink operator rust/laws/src rust/model testbed selftests/peer)
 	tools_are_current "$sources" || locked "$CARGO_TARGET.lock" build_tools "$sources"
 }
 
@@ -30,8 +30,8 @@ build_tools() {
 	local sources=$1 tool
 	! tools_are_current "$sources" || return 0
 	mkdir -p "$TOOLS"
-	step "building the testbed" "$TOOLS.log" in_cargo build --release --locked -p mptcp-testbed -p mptcp-peer
-	for tool in mptcp-testbed mptcp-peer; do
+	step "building the testbed and mptcp-cc" "$TOOLS.log" in_cargo build --release --locked -p mptcp-cc -p mptcp-testbed -p mptcp-peer
+	for tool in mptcp-cc mptcp-testbed mptcp-peer; do
 		# A rename leaves running copies alone.
 		cp "$CARGO_TARGET/$TARGET/release/$tool" "$TOOLS/.$tool"
 		mv "$TOOLS/.$tool" "$TOOLS/$tool"

@@ -35,7 +35,19 @@ pub fn check(findings: &mut Findings, kernel: &mut Kernel, peers: &[SocketAddr])
         .chain(with_endpoints.clone())
         .collect();
     let names: Vec<String> = uplinks.iter().map(Device::to_string).collect();
-    let cure = format!("mptcp-cc links {}", names.join(" "));
+    // Without its option, the cure would put bulk data on a metered link.
+    let backups = endpoints
+        .iter()
+        .filter(|it| it.is_backup())
+        .filter_map(holder);
+    let metered: BTreeSet<String> = backups
+        .map(|it| format!(" --metered {}", it.device))
+        .collect();
+    let cure = format!(
+        "mptcp-cc links {}{}",
+        names.join(" "),
+        String::from_iter(metered)
+    );
 
     // The link that opens a connection needs no endpoint for that.
     let first = routes
@@ -48,7 +60,7 @@ pub fn check(findings: &mut Findings, kernel: &mut Kernel, peers: &[SocketAddr])
     {
         findings.fault(
             "endpoint",
-            format!("{device} has no endpoint, so it gets no subflows"),
+            format!("{device} has no endpoint, so it gets no subflows; `links --watch` leaves a dead link so"),
             &cure,
         );
     }
@@ -58,7 +70,7 @@ pub fn check(findings: &mut Findings, kernel: &mut Kernel, peers: &[SocketAddr])
             findings.fault(
                 "endpoint",
                 what,
-                format!("delete it with `ip mptcp endpoint`; `{cure} --watch` follows addresses"),
+                "delete it with `ip mptcp endpoint`; `links --watch` follows addresses",
             );
             continue;
         };

@@ -2,6 +2,7 @@
 
 //! The kernel's path manager, as `linux/mptcp_pm.h` describes it. No crate can change its settings.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::net::IpAddr;
 
@@ -142,6 +143,8 @@ fn required<'a>(answer: &'a Raw, path: &[u16]) -> Result<&'a [u8]> {
 pub struct PathManager {
     netlink: Netlink,
     family: u16,
+    /// What we took away, so that putting it back gives it its number again.
+    removed: HashMap<IpAddr, u8>,
 }
 
 impl PathManager {
@@ -155,7 +158,11 @@ impl PathManager {
         let answers: Vec<GenlMessage<GenlCtrl>> = netlink.ask(request, 0)?;
         for attribute in answers.iter().flat_map(|answer| &answer.payload.nlas) {
             if let &GenlCtrlAttrs::FamilyId(family) = attribute {
-                return Ok(Self { netlink, family });
+                return Ok(Self {
+                    netlink,
+                    family,
+                    removed: HashMap::new(),
+                });
             }
         }
         bail!("the kernel has no MPTCP path manager")
@@ -219,9 +226,13 @@ impl PathManager {
     }
 
     pub fn add(&mut self, endpoint: &Endpoint) -> Result<()> {
+        let (mut attributes, taken) = (endpoint.attributes(), self.numbered()?);
+        let is_free = |id: &u8| taken.iter().all(|(other, _)| other != id);
+        let id = self.removed.remove(&endpoint.address).filter(is_free);
+        attributes.extend(id.map(|id| DefaultNla::new(ID, vec![id])));
         match self
             .netlink
-            .ask::<Raw>(self.request(ADD_ADDR, &nested(&endpoint.attributes())), 0)
+            .ask::<Raw>(self.request(ADD_ADDR, &nested(&attributes)), 0)
         {
             Err(error) if error.raw_os_error() == Some(libc::ERANGE) => {
                 bail!(
@@ -236,6 +247,7 @@ impl PathManager {
     pub fn remove(&mut self, endpoint: &Endpoint) -> Result<()> {
         let found = self.numbered()?.into_iter().find(|(_, it)| it == endpoint);
         let (id, _) = found.context("it has gone")?;
+        self.removed.insert(endpoint.address, id);
         self.ask(DEL_ADDR, &nested(&[DefaultNla::new(ID, vec![id])]))
             .map(drop)
     }

@@ -97,6 +97,7 @@ impl Options {
             name: name.clone(),
             device: Device::named(name).ok(),
             is_metered: self.metered.contains(name),
+            is_withdrawn: false,
             gateways: self
                 .gateway
                 .iter()

@@ -20,6 +20,8 @@ pub struct Uplink {
     /// `None` while there is no such interface.
     pub device: Option<Device>,
     pub is_metered: bool,
+    /// Whether it is to have no endpoint for now, and so no subflows.
+    pub is_withdrawn: bool,
     pub gateways: Vec<IpAddr>,
 }
 
@@ -146,7 +148,9 @@ impl Plan {
             if let Some((address, hop)) = first.zip(found.hop(device, is_ipv6, &uplink.gateways)) {
                 self.add_table(found, hop, is_ipv6);
                 let endpoint = Endpoint::opening_subflows(address, device);
-                self.add_endpoint(found, endpoint.with_backup(uplink.is_metered));
+                if !uplink.is_withdrawn {
+                    self.add_endpoint(found, endpoint.with_backup(uplink.is_metered));
+                }
             }
         }
         match found.addresses.iter().any(|it| it.device == device) {

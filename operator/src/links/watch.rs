@@ -12,7 +12,7 @@ use socket2::{Domain, Socket, Type};
 
 use super::plan::Uplink;
 use super::{keeps_session, survey, Options};
-use crate::change::{self, say, Change, Item};
+use crate::change::{self, say};
 use crate::kernel::routing::Address;
 use crate::kernel::{self, Kernel};
 use crate::store;
@@ -22,8 +22,9 @@ const PERIOD: Duration = Duration::from_secs(1);
 const PATIENCE: Duration = Duration::from_millis(1500);
 /// A link changes its state after this many checks in a row. A dead one is so found within 4 s.
 const CHECKS: u8 = 2;
-/// TCP's retries back off about as long as an outage has lasted. After this, new subflows are quicker.
-const LONG_OUTAGE: Duration = Duration::from_secs(3);
+/// TCP's retries back off about as long as an outage has lasted. So after this a link loses its
+/// endpoint, whose return brings new subflows at once.
+const LONG_OUTAGE: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Health {
@@ -118,43 +119,39 @@ impl Watcher<'_> {
         order
     }
 
-    /// Brings the kernel up to date, with new subflows on the `returned` links. Gives what is worth saying.
-    fn apply(&self, kernel: &mut Kernel, returned: &[usize]) -> Result<Vec<String>> {
-        let (_lock, uplinks) = (store::lock(self.options.dry_run)?, self.options.uplinks());
-        let mut plan = survey(kernel, &uplinks, &self.openers(&uplinks))?;
-        let devices: Vec<_> = returned
-            .iter()
-            .map(|&index| uplinks[index].device)
-            .collect();
-        for endpoint in plan
-            .endpoints
-            .iter()
-            .filter(|it| devices.contains(&it.device))
-        {
-            let item = Item::Endpoint(*endpoint);
-            plan.changes
-                .extend([Change::Remove(item.clone()), Change::Add(item)]);
+    /// Brings the kernel up to date. Gives what is worth saying.
+    fn apply(&self, kernel: &mut Kernel) -> Result<Vec<String>> {
+        let (_lock, mut uplinks) = (store::lock(self.options.dry_run)?, self.options.uplinks());
+        // If none answers, the fault may be the peer's, and connections need their last subflows.
+        let any_lives = self.health.iter().any(|it| it.dead_since.is_none());
+        for (uplink, health) in uplinks.iter_mut().zip(&self.health) {
+            uplink.is_withdrawn = any_lives
+                && health
+                    .dead_since
+                    .is_some_and(|since| since.elapsed() >= LONG_OUTAGE);
         }
+        let plan = survey(kernel, &uplinks, &self.openers(&uplinks))?;
         let confirm = keeps_session(kernel);
         change::commit(kernel, plan.changes, self.options.dry_run, confirm)?;
         Ok([plan.problems, plan.remarks].concat())
     }
 
-    /// Takes the outcome of a check. Returns the links that are back from a long outage.
-    fn note(&mut self, answers: &[bool]) -> Vec<usize> {
-        let mut returned = Vec::new();
-        for (index, (health, &answered)) in self.health.iter_mut().zip(answers).enumerate() {
-            let name = &self.options.devices[index];
+    /// Takes the outcome of a check.
+    fn note(&mut self, answers: &[bool]) {
+        for ((health, &answered), name) in self
+            .health
+            .iter_mut()
+            .zip(answers)
+            .zip(&self.options.devices)
+        {
             match health.note(answered, Instant::now()) {
                 Some(News::Died) => say(format!("{name} has stopped answering")),
                 Some(News::Returned { after }) => {
-                    say(format!("{name} answers again, after {} s", after.as_secs()));
-                    returned.extend((after >= LONG_OUTAGE).then_some(index));
+                    say(format!("{name} answers again, after {} s", after.as_secs()))
                 }
                 None => (),
             }
         }
-        returned
     }
 
     fn report(&mut self, lines: Vec<String>) {
@@ -179,21 +176,20 @@ pub fn run(kernel: &mut Kernel, options: &Options, peer: &str) -> Result<()> {
         health: vec![Health::default(); options.devices.len()],
         said: Vec::new(),
     };
-    let lines = watcher.apply(kernel, &[])?;
+    let lines = watcher.apply(kernel)?;
     watcher.report(lines);
-    let mut returned = Vec::new();
-    while !options.dry_run {
+    if options.dry_run {
+        return Ok(());
+    }
+    loop {
         let start = Instant::now();
         let answers = check(&options.uplinks(), &kernel.routing.addresses()?, &peers);
-        returned.extend(watcher.note(&answers));
+        watcher.note(&answers);
         // An interface may go while it is being set up. The next pass tries again.
-        let outcome = watcher
-            .apply(kernel, &returned)
-            .inspect(|_| returned.clear());
+        let outcome = watcher.apply(kernel);
         watcher.report(outcome.unwrap_or_else(|error| vec![format!("{error:#}")]));
         thread::sleep(PERIOD.saturating_sub(start.elapsed()));
     }
-    Ok(())
 }
 
 #[cfg(test)]

@@ -274,7 +274,9 @@ impl Report {
 /// A link with an endpoint is shown even if nothing uses it, since that is the fault to notice.
 fn links(connections: &[Connection], with_endpoints: impl Iterator<Item = String>) -> Vec<Link> {
     let totals = schedulers::totals();
-    let known = with_endpoints.chain(totals.iter().filter_map(|row| row.get("device").cloned()));
+    // The kernel moves the routes of a link that goes down to this device of its own.
+    let counted = totals.iter().filter_map(|row| row.get("device").cloned());
+    let known = with_endpoints.chain(counted.filter(|name| name != "blackhole_dev"));
     let mut parts: BTreeMap<String, Vec<&Traffic>> =
         known.map(|device| (device, Vec::new())).collect();
     for subflow in connections.iter().flat_map(|it| &it.subflows) {
