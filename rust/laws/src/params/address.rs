@@ -16,7 +16,7 @@ pub(super) fn parse(text: &[u8]) -> Option<IpAddr> {
     }
     let mut bytes = [0; 16];
     let (head, tail) = match around_gap(text) {
-        Some((head, tail)) if !head.contains(&b'.') => (head, Some(tail)),
+        Some((head, tail)) if split_once(head, b'.').is_none() => (head, Some(tail)),
         _ => (text, None),
     };
     let length = groups(head, &mut bytes)?;
