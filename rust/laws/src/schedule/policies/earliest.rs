@@ -81,12 +81,16 @@ impl Earliest {
         // A thin path may seem quicker than a wide one that it would stall.
         let at_risk = others.filter(|other| is_quicker(other) || other.rate() > candidate.rate());
         let needed = |completion| buffer_needed(at_risk.clone(), candidate, completion);
-        needed(completion).is_some_and(|bytes| {
-            let may_fit = |least: u64| least <= connection.send_buffer.into();
-            bytes <= connection.buffer()
-                || (needed(candidate.estimate.delay.into()).is_some_and(may_fit)
-                    && self.tries(situation, candidate))
-        })
+        let fits = |time: u64, buffer: u64| needed(time).is_some_and(|bytes| bytes <= buffer);
+        // A negligible path gets no trial, unless its low rate may be left from an outage.
+        let may_try = || candidate.counters.silences > 0 || needed(completion).is_some();
+        fits(completion, connection.buffer())
+            || (may_try()
+                && fits(
+                    candidate.estimate.delay.into(),
+                    connection.send_buffer.into(),
+                )
+                && self.tries(situation, candidate))
     }
 
     /// A receiver grows its buffer when much is read at once, as after a wait for a far path. Without
