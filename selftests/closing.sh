@@ -163,8 +163,7 @@ if [[ $MPTCP_CC_KERNEL == lab ]]; then
 	check "the wide path dies at the close" wide_path_dies
 	check "a socket whose peer never reads goes in the end" stopped_reader
 	check "a stalled connection's send buffer is the kernel's again" buffer_shrinks
-	# Not always met: see the limits in Documentation/unequal-paths.md.
-	long check "no more waits unsent than under the kernel's scheduler" no_more_unsent
+	check "no more waits unsent than under the kernel's scheduler" no_more_unsent
 fi
 check "a slow reader outlasts the kernel's minute, and the socket then goes" outlasts_timeout
 check "a dead peer's socket goes" dead_peer

@@ -146,7 +146,14 @@ impl<P: Policy> State<P> {
                 .outstanding()
                 .saturating_sub(held)
                 .min(u32::MAX.into()) as u32;
-            connection.extend_send_buffer(ahead.saturating_add(ahead / 2), limit);
+            // The writer sleeps until a third of the buffer is free. Room for that would fill with
+            // unsent data, so there is some only while less than a round trip's worth is left.
+            let to_wake = if u64::from(whole.unsent) < held {
+                ahead / 2
+            } else {
+                0
+            };
+            connection.extend_send_buffer(ahead.saturating_add(to_wake), limit);
         }
         (self.count != 0).then_some(whole)
     }
