@@ -140,6 +140,28 @@ silence() {
 	holds "$(total balia path1 resent) > 0"
 }
 
+# The sender is stopped, so only a look could bring the connection up to date. The role that one look
+# finds must be gone by the next, and no look may send or count anything.
+looking() {
+	local before
+	two_paths
+	start client mptcp-peer send "$V4" --cc balia --seconds 600 --pause 0.02
+	within 3 has_carried balia 2 100000
+	kill -STOP $!
+	sleep 3
+	before=$(all_that_shows)
+	client sysctl -qw net.mptcp_cc.balia.overflow='0 dev:path2=1'
+	has balia role "regular overflow"
+	client sysctl -qw net.mptcp_cc.balia.overflow=0
+	for _ in {1..5}; do equal "$(all_that_shows)" "$before"; done
+	kill -KILL $!
+}
+
+all_that_shows() {
+	client cat /proc/net/mptcp_{sched,paths}_balia /proc/net/mptcp_cc/balia
+	counter client TcpOutSegs
+}
+
 # A request is 4 bytes more, and each SYN counts as one.
 first_sent() {
 	holds "$(total balia path1 bytes) + $(total balia path2 bytes) - $(total balia path1 resent) - $(total balia path2 resent) $1"
@@ -196,7 +218,6 @@ spares() {
 	stop_sending
 }
 
-# The upload is more than a first window, and is written and closed before the first ACK.
 check "it is chosen by name in one namespace, and unloads when unused" by_name
 check "it says why it cannot load" refuses_to_load
 check "a law's module schedules its connections while its switch is on" by_law
@@ -206,6 +227,7 @@ check "an overflow path carries only what the other cannot" overflow
 slow check "and is used by every connection that needs it" twins
 check "a far path is used though the receiver's buffer must grow for it" near_and_far
 check "a silent path is shown, relieved, and taken back" silence
+slow check "reading the files changes nothing" looking
 check "totals outlive their connections" totals
 check "all the schedulers load together, and each carries data" all_at_once
 check "a rule makes marked connections redundant" redundant_by_mark

@@ -95,6 +95,25 @@ fn the_wait_between_trials_of_the_receivers_buffer_doubles_until_that_grows() {
 }
 
 #[test]
+fn a_negligible_path_is_tried_only_if_its_rate_may_date_from_an_outage() {
+    let paths = [full(10.0, 10), idle(1.0, 80)];
+    let tried = |capacity: u32, silences| {
+        let connection = Connection {
+            window: 300 * KB,
+            ..bulk()
+        };
+        let mut script = Script::new(connection, &paths);
+        script.paths[1].estimate.capacity = capacity.into();
+        script.paths[1].counters.silences = silences;
+        script.send() == Some(1)
+    };
+    // A twentieth of the other path's rate is 500 KB/s.
+    assert!(tried(501 * KB, 0));
+    assert!(!tried(499 * KB, 0));
+    assert!(tried(499 * KB, 1));
+}
+
+#[test]
 fn an_overflow_path_is_for_what_the_others_cannot_keep_up_with() {
     let metered = with_role(idle(10.0, 5), Role::Overflow);
     assert_eq!(chosen(bulk(), &[metered, idle(1.0, 20)]), Some(1));
