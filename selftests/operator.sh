@@ -274,6 +274,7 @@ check "check finds MPTCP switched off" finds kernel client sysctl -qw net.mptcp.
 check "no module in use" finds module client mptcp-cc disable
 check "a link with no endpoint" finds 'endpoint: path3' client mptcp-cc links path1 path2
 check "an endpoint whose address has gone" finds 'endpoint: .*10.0.2.1' ip -n client address delete 10.0.2.1/24 dev path2
+check "a link that has no carrier" finds 'link: path2' ip -n server link set path2 down
 check "an endpoint without a route" finds 'route: .*10.0.2.1 leave by path1' by_hand
 check "reverse-path filtering" finds 'rp_filter: .*path2' filtered
 check "a low limit" finds limits ip -n client mptcp limits set subflows 1

@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use anyhow::Result;
+use nix::net::if_::InterfaceFlags;
 
 use super::Findings;
 use crate::enable::SUBFLOWS;
@@ -74,6 +75,11 @@ pub fn check(findings: &mut Findings, kernel: &mut Kernel, peers: &[SocketAddr])
             );
             continue;
         };
+        if !address.device.has(InterfaceFlags::IFF_RUNNING) {
+            let what = format!("{} is down, or has no carrier", address.device);
+            findings.fault("link", what, "bring it up, and check its cable or modem");
+            continue;
+        }
         let mut targets = peers.iter().map(SocketAddr::ip).chain(ANYWHERE);
         if let Some(target) = targets
             .find(|it| it.is_ipv6() == address.address.is_ipv6())
