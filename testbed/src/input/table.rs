@@ -4,6 +4,7 @@
 
 use std::borrow::Cow;
 use std::fmt::Display;
+use std::io::{Cursor, SeekFrom};
 
 use anyhow::{anyhow, Error, Result};
 
@@ -88,11 +89,12 @@ impl<'a> Table<'a> {
 
     fn split(&self, words_are_units: bool) -> impl Iterator<Item = Row<'a>> + '_ {
         let lines = (1..).zip(self.text.lines());
+        let mut splitter = self.delimiter.map(Splitter::new);
         lines
             .filter(|(_, text)| is_content(text))
             .map(move |(line, text)| {
-                let mut cells = match self.delimiter {
-                    Some(delimiter) => split_at(text, delimiter),
+                let mut cells = match &mut splitter {
+                    Some(splitter) => splitter.cells(text),
                     None => split_at_spaces(text, words_are_units && is_numeric(text)),
                 };
                 while cells.last().is_some_and(|cell| cell.is_empty()) {
@@ -116,13 +118,35 @@ fn unquoted(cell: &str) -> Cow<'_, str> {
     cell.trim().trim_matches('"').trim().into()
 }
 
-fn split_at(line: &str, delimiter: char) -> Vec<Cow<'_, str>> {
-    let mut quoted = false;
-    let ends_cell = |next: char| {
-        quoted ^= next == '"';
-        next == delimiter && !quoted
-    };
-    line.split(ends_cell).map(unquoted).collect()
+/// Takes one line at a time, so that a stray quote cannot swallow the rows after it.
+struct Splitter {
+    reader: csv::Reader<Cursor<String>>,
+    /// The delimiter before a quote, with a space as people type it, and without.
+    openings: [String; 2],
+}
+
+impl Splitter {
+    fn new(delimiter: char) -> Self {
+        let reader = csv::ReaderBuilder::new()
+            .delimiter(delimiter as u8)
+            .has_headers(false)
+            .flexible(true)
+            .from_reader(Cursor::default());
+        let openings = [" ", ""].map(|space| format!("{delimiter}{space}\""));
+        Self { reader, openings }
+    }
+
+    fn cells(&mut self, line: &str) -> Vec<Cow<'static, str>> {
+        let ([typed, strict], mut record) = (&self.openings, csv::StringRecord::new());
+        *self.reader.get_mut().get_mut() = line.replace(typed, strict);
+        // Text in memory cannot fail to be read.
+        let _ = self
+            .reader
+            .seek_raw(SeekFrom::Start(0), csv::Position::new());
+        let _ = self.reader.read_record(&mut record);
+        let cell = |text: &str| unquoted(text).into_owned().into();
+        record.iter().map(cell).collect()
+    }
 }
 
 /// A unit stays with the number or heading before it, as in `10 Mbit` and `time (s)`.
@@ -194,5 +218,17 @@ impl Row<'_> {
         convert(&text)
             .map(Some)
             .map_err(|cause| self.error(format!("{cause:#}")))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Table;
+
+    #[test]
+    fn quotes_hold_a_delimiter_and_end_with_their_line() {
+        let table = Table::new("t", "\"a, b\", \"c, d\"\n\"1,2\n3, 4,\n");
+        let rows: Vec<_> = table.rows().map(|row| row.cells).collect();
+        assert_eq!(rows, [vec!["a, b", "c, d"], vec!["1,2"], vec!["3", "4"]]);
     }
 }

@@ -7,7 +7,8 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::{bail, ensure, Context, Result};
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, UTF_8, WINDOWS_1252};
+use chardetng::EncodingDetector;
+use encoding_rs::{UTF_16BE, UTF_16LE};
 
 /// A file that a person wrote.
 pub fn read_file(path: &Path) -> Result<String> {
@@ -32,30 +33,22 @@ fn read_up_to(path: &Path, mebibytes: u64) -> Result<String> {
         .with_context(|| format!("cannot read {}", path.display()))?;
     // A pipe has no length to ask for.
     ensure!(bytes.len() as u64 <= limit, too_large());
-    let text = || {
-        if encoding_of(&bytes) == WINDOWS_1252 {
-            eprintln!(
-                "warning: {} is not UTF-8, and is read as Windows-1252",
-                path.display()
-            );
-        }
-        decode(&bytes)
-    };
-    text().with_context(|| path.display().to_string())
-}
-
-fn encoding_of(bytes: &[u8]) -> &'static Encoding {
-    match (Encoding::for_bom(bytes), bytes) {
-        (Some((encoding, _)), _) => encoding,
-        (None, [0, _, ..]) => UTF_16BE,
-        (None, [_, 0, ..]) => UTF_16LE,
-        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1252,
-    }
+    decode(&bytes).with_context(|| path.display().to_string())
 }
 
 fn decode(bytes: &[u8]) -> Result<String> {
-    let (text, _, damaged) = encoding_of(bytes).decode(bytes);
+    // A byte order mark overrides this. The detector knows nothing of UTF-16 that lacks one.
+    let encoding = match bytes {
+        [0, _, ..] => UTF_16BE,
+        [_, 0, ..] => UTF_16LE,
+        _ => {
+            let mut detector = EncodingDetector::new();
+            detector.feed(bytes, true);
+            // A lone `µs` is also a Chinese character, so this names a Western domain as a hint.
+            detector.guess(Some(b"fr"), true)
+        }
+    };
+    let (text, _, damaged) = encoding.decode(bytes);
     if damaged || text.contains('\0') {
         bail!("not a text file in UTF-8, UTF-16 or Latin-1");
     }
@@ -92,6 +85,21 @@ mod tests {
             wide("", u16::to_le_bytes),
         ] {
             assert_eq!(decode(&bytes).unwrap(), clean);
+        }
+    }
+
+    #[test]
+    fn western_letters_are_not_taken_for_others() {
+        for text in [
+            "5µs",
+            "1\u{a0}µs,2 µs",
+            "# Zürich\n",
+            "débit;délai",
+            "± 5°",
+            "# año",
+        ] {
+            let bytes: Vec<u8> = text.chars().map(|c| c as u8).collect();
+            assert_eq!(decode(&bytes).unwrap(), text.replace('\u{a0}', " "));
         }
     }
 
