@@ -154,7 +154,7 @@ pub fn run(wanted: &Wanted, options: &RunOptions) -> Result<ExitCode> {
     Ok(shortfall(runs.len(), trials.len(), &out).unwrap_or(ExitCode::from(u8::from(unscored > 0))))
 }
 
-/// Prints the table, and writes it with the ratios and the worst cases. Returns how many ratios are missing.
+/// Prints the table, and writes it with the ratios, their pictures and the worst cases. Returns how many ratios are missing.
 fn report(wanted: &Wanted, cases: &[Case], runs: &[Run], out: &Path) -> Result<usize> {
     let (mut all, mut unscored) = (Vec::new(), 0);
     for case in cases {
@@ -206,6 +206,9 @@ fn report(wanted: &Wanted, cases: &[Case], runs: &[Run], out: &Path) -> Result<u
     let table = scores::table(&groups);
     print!("{table}");
     write_whole(&out.join("ratios.md"), table.as_bytes())?;
+    for (file, picture) in scores::pictures(&all, &wanted.cc)? {
+        write_whole(&out.join(file), picture.as_bytes())?;
+    }
     Ok(unscored)
 }
 

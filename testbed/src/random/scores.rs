@@ -2,10 +2,12 @@
 
 //! Each result as a ratio to what it should be held against. More is better, so times are inverted.
 
+use anyhow::Result;
 use serde::Serialize;
 
 use super::loads::physical_limit;
 use crate::analysis::stats::Estimate;
+use crate::report::{self, Strip};
 use crate::results::Run;
 use crate::scenario::{Algorithm, SinglePath};
 
@@ -104,4 +106,35 @@ pub(super) fn table(groups: &[Vec<&Score>]) -> String {
         lines.push(format!("| {} |", cells.join(" | ")));
     }
     lines.join("\n") + "\n"
+}
+
+/// A file name and a picture for each of the two peers, with a dot for every score.
+pub(super) fn pictures(
+    all: &[Score],
+    contenders: &[Algorithm],
+) -> Result<Vec<(&'static str, String)>> {
+    let by_load: Vec<&[Score]> = all.chunk_by(|a, b| a.load == b.load).collect();
+    let loads: Vec<String> = by_load.iter().map(|it| it[0].load.clone()).collect();
+    let peers = [
+        ("over-upstream.svg", "the kernel's MPTCP", 1),
+        ("over-best-path.svg", "TCP on the best link", 2),
+    ];
+    let picture = |(file, peer, ratio): (&'static str, &str, usize)| {
+        let strip = |name: String| {
+            let ratios = |scores: &&[Score]| {
+                let own = scores.iter().filter(|score| score.contender == name);
+                own.map(|score| score.ratios()[ratio]).collect()
+            };
+            let ratios = by_load.iter().map(ratios).collect();
+            Strip { name, ratios }
+        };
+        let strips: Vec<Strip> = contenders
+            .iter()
+            .map(ToString::to_string)
+            .map(strip)
+            .collect();
+        let axis = format!("times as good as {peer}; a dot is one set of links");
+        Ok((file, report::strips(&axis, &loads, &strips)?))
+    };
+    peers.into_iter().map(picture).collect()
 }

@@ -17,6 +17,7 @@ use anyhow::Result;
 use serde_json::{json, Value};
 
 pub use page::refresh_page;
+pub use plot::{strips, Strip};
 pub use section::Section;
 pub use standings::advice;
 pub use terminal::table;

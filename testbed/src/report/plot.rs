@@ -172,6 +172,61 @@ pub fn logarithmic(x_name: &str, y_name: &str, mut lines: Vec<Line>) -> Result<S
     })
 }
 
+/// A contender's ratios under each of some headings.
+pub struct Strip {
+    pub name: String,
+    pub ratios: Vec<Vec<f64>>,
+}
+
+/// A dot for each ratio on a logarithmic axis, in a row for each heading.
+pub fn strips(x_name: &str, headings: &[String], strips: &[Strip]) -> Result<String> {
+    let all = || {
+        strips
+            .iter()
+            .flat_map(|strip| strip.ratios.iter().flatten())
+    };
+    let (low, high) = all().fold((0.5, 2.0), |(low, high), x| (x.min(low), x.max(high)));
+    let legend = LEGEND_ROW * strips.len().div_ceil(3) as i32 + 8;
+    let (rows, row_height) = (headings.len() as f64, 10 + 7 * strips.len());
+    svg(
+        (legend as usize + 48 + row_height * headings.len()) as u32,
+        |canvas| {
+            let mut chart = frame(canvas, legend)
+                .y_label_area_size(0)
+                .margin_left(90)
+                .build_cartesian_2d((low / 1.1..high * 1.1).log_scale(), rows..0.0)?;
+            let area = chart.plotting_area();
+            for (row, heading) in (0..).map(f64::from).zip(headings) {
+                let (_, y) = chart.backend_coord(&(low, row + 0.5));
+                canvas.draw(&Text::new(heading.as_str(), (8, y - 5), FONT))?;
+                let ends = [(low / 1.1, row), (high * 1.1, row)];
+                area.draw(&PathElement::new(ends, BLACK.mix(0.15)))?;
+            }
+            area.draw(&PathElement::new([(1.0, 0.0), (1.0, rows)], BLACK))?;
+            for (index, strip) in (0..).zip(strips) {
+                let style = COLOURS[index as usize % COLOURS.len()].mix(0.7).filled();
+                let offset = f64::from(index + 1) / (strips.len() + 1) as f64;
+                for (row, ratios) in (0..).map(f64::from).zip(&strip.ratios) {
+                    for &ratio in ratios {
+                        area.draw(&Circle::new((ratio, row + offset), 3, style))?;
+                    }
+                }
+                label(canvas, index, strip.name.clone())?;
+            }
+            chart
+                .configure_mesh()
+                .disable_y_mesh()
+                .light_line_style(BLACK.mix(0.04))
+                .bold_line_style(BLACK.mix(0.08))
+                .x_desc(x_name)
+                .x_label_formatter(&|x| show_exact(*x))
+                .label_style(FONT)
+                .draw()?;
+            Ok(())
+        },
+    )
+}
+
 /// `quantity` over time for each path, or each link that has a queue. Theory is dashed.
 pub fn timeline(run: &Run, traces: &Traces, quantity: Quantity) -> Result<Option<String>> {
     let scenario = &run.trial.scenario;

@@ -10,6 +10,8 @@ use crate::input::units::show;
 use crate::scenario::Algorithm;
 
 const CELL: [usize; 2] = [112, 30];
+/// Two seeds of one contender often differ by more than this.
+const CLOSE: f64 = 0.95;
 const NAMES_WIDTH: usize = 190;
 
 /// One contender's result in one case.
@@ -88,7 +90,10 @@ pub fn advice(sections: &[Section]) -> Option<String> {
     let (winner, score) = ranked.next()?;
     let next = ranked
         .next()
-        .map(|(second, score)| format!("; {second} has {score:.2}"));
+        .map(|(second, its)| match its > CLOSE * score {
+            true => format!("; {second} has {its:.2}, which is too close to tell without --repeat"),
+            false => format!("; {second} has {its:.2}"),
+        });
     let mut text = format!(
         "\nThe winner is {winner}, with a mean of {score:.2} of each load's best{}.\n",
         next.unwrap_or_default()
