@@ -88,7 +88,7 @@ incast() {
 
 # A sixth of the path would be an uncoupled subflow's. The draft has Balia back in 15 s.
 responsiveness() {
-	short responsiveness balia --scale 10
+	short responsiveness balia --scale 10 --case 50-packets
 	holds "$(figure crowded) < 2 / 6 && $(figure time) < 15"
 }
 

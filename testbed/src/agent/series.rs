@@ -2,9 +2,10 @@
 
 //! The sending end of a series: transfers that each have a new connection.
 //!
-//! A transfer begins with a [`header`], and the receiver answers its last byte.
+//! A transfer begins with a [`header`], and the receiver answers its last byte. One that has a lead
+//! sends all but the last byte of its header at once, as subflows are made only after data.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::io::{self, IoSlice};
 
 use anyhow::Result;
@@ -35,6 +36,7 @@ struct Source<'a> {
     plan: &'a Outgoing,
     arrivals: Arrivals,
     sizes: &'a Sizes,
+    lead: f64,
     random: Rng,
     /// Infinite while a sequence waits for its transfer.
     next: f64,
@@ -50,7 +52,7 @@ impl Source<'_> {
     }
 
     fn due(&self) -> Option<f64> {
-        (self.next < self.plan.load.stop).then_some(self.next)
+        (self.next + self.lead < self.plan.load.stop).then_some(self.next)
     }
 }
 
@@ -63,13 +65,18 @@ struct Transfer {
 
 impl Transfer {
     /// Sends what it can. Returns whether the receiver has confirmed it all.
-    fn advance(&mut self, zeros: &[u8]) -> io::Result<bool> {
+    fn advance(&mut self, now: f64, zeros: &[u8]) -> io::Result<bool> {
         if self.sent == self.timing.size {
             return self.socket.take_error()?.map_or(Ok(true), Err);
         }
         let header = header(&self.timing);
+        let end = match now < self.timing.due {
+            true => MIN_TIMED_SIZE - 1,
+            false => self.timing.size,
+        };
+        let header = &header[..header.len().min(end as usize)];
         let header = header.get(self.sent as usize..).unwrap_or_default();
-        let body = (self.timing.size - self.sent - header.len() as u64).min(zeros.len() as u64);
+        let body = (end - self.sent - header.len() as u64).min(zeros.len() as u64);
         let parts = [header, &zeros[..body as usize]].map(IoSlice::new);
         self.sent += sockets::taken(self.socket.send_vectored(&parts))?;
         Ok(false)
@@ -82,6 +89,8 @@ pub struct Series<'a> {
     /// By their tokens.
     transfers: HashMap<u64, Transfer>,
     begun: u64,
+    /// The tokens of those that wait out their lead, by the bits of the time when it ends.
+    waiting: BTreeSet<(u64, u64)>,
     /// Sockets that stay open for one last sample.
     complete: Vec<Socket>,
     broken: Vec<Timing>,
@@ -90,7 +99,12 @@ pub struct Series<'a> {
 impl<'a> Series<'a> {
     pub fn new(outgoing: &'a [Outgoing]) -> Self {
         let source = |plan: &'a Outgoing| {
-            let Some(Application::Series { arrivals, sizes }) = &plan.load.application else {
+            let Some(Application::Series {
+                arrivals,
+                sizes,
+                lead,
+            }) = &plan.load.application
+            else {
                 return None;
             };
             let (random, next) = (Rng::with_seed(plan.seed), plan.load.start);
@@ -98,6 +112,7 @@ impl<'a> Series<'a> {
                 plan,
                 arrivals: *arrivals,
                 sizes,
+                lead: *lead,
                 random,
                 next,
             };
@@ -112,10 +127,21 @@ impl<'a> Series<'a> {
 
     /// When [`Self::act`] is next due.
     pub fn next_action(&self) -> Option<f64> {
-        self.sources.iter().filter_map(Source::due).reduce(f64::min)
+        let resumption = self.waiting.first().map(|it| f64::from_bits(it.0));
+        let openings = self.sources.iter().filter_map(Source::due);
+        openings.chain(resumption).reduce(f64::min)
     }
 
     pub fn act(&mut self, now: f64, epoll: &Epoll) -> Result<()> {
+        while let Some(&(due, token)) = self.waiting.first().filter(|it| it.0 <= now.to_bits()) {
+            self.waiting.remove(&(due, token));
+            if let Some(transfer) = self.transfers.get(&token) {
+                epoll.modify(
+                    &transfer.socket,
+                    &mut EpollEvent::new(EpollFlags::EPOLLOUT, token),
+                )?;
+            }
+        }
         for (index, source) in self.sources.iter_mut().enumerate() {
             while source.due().is_some_and(|due| due <= now) {
                 let size =
@@ -126,7 +152,7 @@ impl<'a> Series<'a> {
                 epoll.add(&socket, EpollEvent::new(EpollFlags::EPOLLOUT, token))?;
                 let timing = Timing {
                     connection: source.plan.connection,
-                    due: now,
+                    due: now + source.lead,
                     size,
                     read: None,
                 };
@@ -148,9 +174,13 @@ impl<'a> Series<'a> {
         let Some(mut transfer) = self.transfers.remove(&token) else {
             return Ok(());
         };
-        match transfer.advance(zeros) {
+        match transfer.advance(now, zeros) {
             Ok(false) => {
-                if transfer.sent == transfer.timing.size {
+                let is_early = now < transfer.timing.due;
+                if is_early {
+                    self.waiting.insert((transfer.timing.due.to_bits(), token));
+                }
+                if is_early || transfer.sent == transfer.timing.size {
                     epoll.modify(
                         &transfer.socket,
                         &mut EpollEvent::new(EpollFlags::EPOLLIN, token),

@@ -35,6 +35,16 @@ impl Series {
         stats::mean(self.within(span))
     }
 
+    /// How long after `from` the series first rises to its mean over that stretch.
+    pub fn time_to_mean(&self, (from, to): (f64, f64)) -> Option<f64> {
+        let level = self.mean((from, to))?;
+        let reached = self
+            .0
+            .iter()
+            .find(|point| point.0 > from && point.1 >= level);
+        reached.map(|point| point.0 - from)
+    }
+
     /// How long after `from` the series first reaches its final level, its mean over the last
     /// third. Reaching is coming within a tenth of that level or within `floor`, or crossing it.
     pub fn convergence(&self, (from, to): (f64, f64), floor: f64) -> Option<f64> {
@@ -57,6 +67,12 @@ mod tests {
         let series = Series(vec![(1.0, 10.0), (2.0, 30.0)]);
         assert_eq!(series.increase((0.5, 1.5)), 15.0);
         assert_eq!(series.increase((2.0, 9.0)), 0.0);
+    }
+
+    #[test]
+    fn a_line_reaches_its_mean_halfway() {
+        let line = Series((1..=29).map(|t| (f64::from(t), f64::from(t))).collect());
+        assert_eq!(line.time_to_mean((10.0, 29.0)), Some(10.0));
     }
 
     #[test]

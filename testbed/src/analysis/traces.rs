@@ -314,6 +314,9 @@ impl Evaluate for Traces {
             Quantity::Completion => mean(times()?),
             Quantity::Slowest => times()?.into_iter().reduce(f64::max),
             Quantity::Convergence => self.convergence(scenario, measure, span),
+            Quantity::WindowConvergence => {
+                mean(subflows.filter_map(|s| s.window.time_to_mean(span)))
+            }
             Quantity::Wait => connections
                 .flat_map(|c| c.wait.within(span))
                 .reduce(f64::max),

@@ -17,13 +17,7 @@ fn via((own, peer): &Port) -> String {
 
 /// Adds a node's addresses, routes and routing sysctls to its plan. A fabric is never built on real
 /// hosts, so nothing is undone.
-pub(super) fn route(
-    fabric: &Fabric,
-    layout: &Layout,
-    node: usize,
-    quickack: &str,
-    plan: &mut Plan,
-) {
+pub(super) fn route(fabric: &Fabric, layout: &Layout, node: usize, metrics: &str, plan: &mut Plan) {
     let ends = layout.wires.iter().map(|wire| &wire.ends);
     let ports = ends.flat_map(|[lower, upper]| [(lower, upper), (upper, lower)]);
     let ports: Vec<Port> = ports.filter(|port| port.0.node == node).collect();
@@ -40,7 +34,7 @@ pub(super) fn route(
     let commands = if node < fabric.hosts() {
         // Or each timeout would move a flow to another path.
         set("core/txrehash", "0");
-        of_host(fabric, node, &up[0], quickack)
+        of_host(fabric, node, &up[0], metrics)
     } else {
         // This policy goes by the sending socket's hash, which a veth passes on.
         set("ipv4/fib_multipath_hash_policy", "1");
@@ -57,12 +51,12 @@ pub(super) fn route(
         .extend(commands.into_iter().map(|command| (command, String::new())));
 }
 
-fn of_host(fabric: &Fabric, host: usize, port: &Port, quickack: &str) -> Vec<String> {
+fn of_host(fabric: &Fabric, host: usize, port: &Port, metrics: &str) -> Vec<String> {
     let (first, device) = (source(fabric, host, 0), &port.0.device);
     let address =
         |path: usize| format!("address add {}/32 dev {device}", source(fabric, host, path));
     let routes = [
-        format!("route add {HOSTS}/16 {} src {first}{quickack}", via(port)),
+        format!("route add {HOSTS}/16 {} src {first}{metrics}", via(port)),
         // A host's endpoints would also open subflows towards those who connect to it.
         format!("rule add from {first}/29 ipproto tcp dport 32768-65534 unreachable"),
     ];

@@ -181,9 +181,11 @@ impl Planner<'_> {
         } else {
             " quickack 1"
         };
+        let window = self.scenario.initial_window;
+        let window = window.map_or(String::new(), |size| format!(" initcwnd {size}"));
         if let Some(fabric) = &self.scenario.fabric {
             for (node, plan) in self.plans.iter_mut().enumerate() {
-                ecmp::route(fabric, layout, node, quickack, plan);
+                ecmp::route(fabric, layout, node, &format!("{quickack}{window}"), plan);
             }
         }
         let mut receivers = Vec::new();
@@ -210,7 +212,7 @@ impl Planner<'_> {
                 self.add(
                     near.node,
                     "route",
-                    &format!("{destination} {onward} table {table}"),
+                    &format!("{destination} {onward} table {table}{window}"),
                 );
                 self.add(
                     near.node,

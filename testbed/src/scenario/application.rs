@@ -11,13 +11,14 @@ use super::sizes::Sizes;
 use crate::input::units::{self, show_exact};
 use crate::input::{Fields, Item};
 
-pub(super) const KEYS: [&str; 10] = [
+pub(super) const KEYS: [&str; 11] = [
     "message",
     "period",
     "echo",
     "arrivals",
     "sizes",
     "pause",
+    "lead",
     "sndbuf",
     "rcvbuf",
     "notsent_lowat",
@@ -40,7 +41,13 @@ pub enum Application {
         echo: bool,
     },
     /// Each transfer has a new connection.
-    Series { arrivals: Arrivals, sizes: Sizes },
+    Series {
+        arrivals: Arrivals,
+        sizes: Sizes,
+        /// How long before the transfer its connection opens.
+        #[serde(default, skip_serializing_if = "is_default")]
+        lead: f64,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -67,7 +74,7 @@ fn timed_size(text: &str) -> Result<f64> {
 impl Application {
     pub(super) fn read(fields: Fields, files: &Files) -> Result<Option<Self>> {
         if let Some(size) = fields.read("message", timed_size)? {
-            let others = ["arrivals", "size", "sizes", "pause", "app_rate"];
+            let others = ["arrivals", "size", "sizes", "pause", "lead", "app_rate"];
             fields.forbid(&others, "does not go with `message`")?;
             let echo = fields.get("echo").map_or(Ok(false), Item::flag)?;
             if echo {
@@ -89,7 +96,7 @@ impl Application {
         fields.forbid(&["period", "echo"], "needs `message`")?;
         let Some(arrivals) = fields.get("arrivals") else {
             return fields
-                .forbid(&["sizes", "pause"], "needs `arrivals`")
+                .forbid(&["sizes", "pause", "lead"], "needs `arrivals`")
                 .map(|()| None);
         };
         fields.forbid(&["connect", "app_rate"], "does not go with `arrivals`")?;
@@ -99,7 +106,12 @@ impl Application {
             _ => return Err(arrivals.error("`arrivals` needs one of `size` and `sizes`")),
         };
         let arrivals = Arrivals::read(arrivals, fields)?;
-        Ok(Some(Self::Series { arrivals, sizes }))
+        let lead = fields.read("lead", units::time)?.unwrap_or(0.0);
+        Ok(Some(Self::Series {
+            arrivals,
+            sizes,
+            lead,
+        }))
     }
 
     pub fn is_echo(&self) -> bool {
@@ -147,7 +159,9 @@ impl Application {
                 let echoed = if *echo { ", echoed" } else { "" };
                 format!("{size} bytes every {} ms{echoed}", show_exact(period * 1e3))
             }
-            Self::Series { arrivals, sizes } => {
+            Self::Series {
+                arrivals, sizes, ..
+            } => {
                 let when = match arrivals {
                     Arrivals::Sequential { pause } => {
                         format!("{} ms after one another", show_exact(pause * 1e3))

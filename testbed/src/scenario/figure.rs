@@ -117,7 +117,9 @@ impl Figure {
     pub fn span(&self, scenario: &Scenario) -> (f64, f64) {
         let to = self.to.unwrap_or(scenario.duration);
         let default = match self.of.quantity {
-            Quantity::Convergence => scenario.changes().into_iter().rfind(|&at| at < to),
+            Quantity::Convergence | Quantity::WindowConvergence => {
+                scenario.changes().into_iter().rfind(|&at| at < to)
+            }
             _ => Some(scenario.warmup),
         };
         (self.from.or(default).unwrap_or(0.0), to)

@@ -36,12 +36,13 @@ pub enum Quantity {
     Sharing,
     Loss,
     Deviation,
+    WindowConvergence,
 }
 
 /// Each quantity's name, its unit, and whether it is had of the whole network (n), a flow (f), a
 /// flow with times (t), a flow that keeps its connections (k), a path (p), a link (l) or the
 /// links that leave a tier of a fabric (s).
-const QUANTITIES: [(Quantity, &str, &str, &str); 25] = [
+const QUANTITIES: [(Quantity, &str, &str, &str); 26] = [
     (Quantity::Rate, "rate", "Mbit/s", "fp"),
     (Quantity::Total, "total", "Mbit/s", "nfpl"),
     (Quantity::Window, "window", "segments", "fp"),
@@ -72,6 +73,7 @@ const QUANTITIES: [(Quantity, &str, &str, &str); 25] = [
     (Quantity::Sharing, "sharing", "siblings", "p"),
     (Quantity::Loss, "loss", "%", "ls"),
     (Quantity::Deviation, "deviation", "ms", "t"),
+    (Quantity::WindowConvergence, "window_convergence", "s", "p"),
 ];
 
 impl Quantity {

@@ -15,6 +15,7 @@ mod files;
 mod flow;
 mod link;
 mod measure;
+mod paper;
 mod read;
 mod scale;
 mod sizes;
@@ -69,6 +70,9 @@ pub struct Scenario {
     /// Whether hosts delay acknowledgements and batch segments, as they do unless told otherwise.
     #[serde(default, skip_serializing_if = "is_default")]
     pub default_hosts: bool,
+    /// In segments. `None` is the kernel's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub initial_window: Option<usize>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fabric: Option<Fabric>,
     pub nodes: Vec<Node>,

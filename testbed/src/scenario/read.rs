@@ -4,11 +4,12 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::{bail, Result};
+use anyhow::{Context, Result};
 
 use super::files::Files;
 use super::flow::MAX_CONNECTIONS;
 use super::link::Defaults;
+use super::paper;
 use super::trace::{MAX_STEPS, TOO_MANY_STEPS};
 use super::{
     Event, Expectation, Fabric, Figure, Flow, Link, Measure, Node, Pattern, Quantity, Queue,
@@ -16,7 +17,7 @@ use super::{
 };
 use crate::input::{claim, find, units, Fields, Item};
 
-pub(super) const KEYS: [&str; 23] = [
+pub(super) const KEYS: [&str; 24] = [
     "version",
     "title",
     "description",
@@ -28,6 +29,7 @@ pub(super) const KEYS: [&str; 23] = [
     "start_jitter",
     "queue",
     "hosts",
+    "initial_window",
     "rates",
     "fabric",
     "node",
@@ -51,13 +53,13 @@ const MAX_DURATION: f64 = 86_400.0;
 const MAX_SAMPLES: f64 = 1e7;
 const MAX_TIMINGS: f64 = 1e7;
 
-/// Whether `key` has the second of two values. The first is the default.
-fn choice(fields: Fields, key: &str, [usual, other]: [&str; 2]) -> Result<bool> {
-    let chosen = fields.read(key, |text| match text.to_lowercase() {
-        text if text == usual || text == other => Ok(text == other),
-        _ => bail!("`{key}` is \"{usual}\" or \"{other}\", not `{text}`"),
+/// The one of `values` that `key` has. The first is the default.
+fn choice(fields: Fields, key: &str, values: &[&'static str]) -> Result<&'static str> {
+    let chosen = fields.read(key, |text| {
+        let found = values.iter().find(|it| it.eq_ignore_ascii_case(text));
+        found.with_context(|| format!("`{key}` is \"{}\", not `{text}`", values.join("\" or \"")))
     })?;
-    Ok(chosen.unwrap_or(false))
+    Ok(chosen.unwrap_or(&values[0]))
 }
 
 /// Reads `document`, to which the overrides of `cases[case]` have been applied.
@@ -88,6 +90,8 @@ pub(super) fn scenario(
         .at("interval")
         .require((0.001..=duration / 2.0).contains(&interval), cause)?;
 
+    let hosts = choice(fields, "hosts", &["ideal", "default", "paper"])?;
+    let initial_window = fields.get("initial_window");
     let name = fields.text("name")?.unwrap_or(name.into());
     let mut scenario = Scenario {
         title: fields.text("title")?.unwrap_or(name.clone()),
@@ -101,7 +105,8 @@ pub(super) fn scenario(
             .read("start_jitter", units::time)?
             .unwrap_or((duration / 100.0).min(0.2)),
         scale: 1.0,
-        default_hosts: choice(fields, "hosts", ["ideal", "default"])?,
+        default_hosts: hosts == "default",
+        initial_window: initial_window.map(|it| it.whole(1, 1000)).transpose()?,
         fabric: None,
         nodes: Vec::new(),
         links: Vec::new(),
@@ -113,6 +118,9 @@ pub(super) fn scenario(
     let mut names = Vec::new();
     read_network(fields, files, &mut scenario, &mut names)?;
     read_flows(fields, files, &mut scenario, &mut names)?;
+    if hosts == "paper" {
+        paper::impose(&mut scenario);
+    }
     for item in fields.list("event", MAX_EVENTS)? {
         scenario
             .events
@@ -195,7 +203,7 @@ fn read_network(
         queue: fields
             .read("queue", Queue::parse)?
             .unwrap_or(Queue::Droptail),
-        wire_rate: choice(fields, "rates", ["payload", "wire"])?,
+        wire_rate: choice(fields, "rates", &["payload", "wire"])? == "wire",
         duration: scenario.duration,
     };
     let node_names;
