@@ -17,12 +17,11 @@ function target(text, ratio, limit) {
 
 END {
 	split("1 2 8", subflows)
-	print "| algorithm | window 10 | window 100 | window 1000 |\n|---|---|---|---|"
+	print "| algorithm, 2 subflows | window 10 | window 100 | window 1000 |\n|---|---|---|---|"
 	for (n = 1; n <= count; n++) {
 		name = names[n]
 		printf "| `%s` |", name
-		for (window = 10; window <= 1000; window *= 10)
-			for (s = 1; s <= 3; s++) printf " %.0f %s", cost[name, subflows[s], window], s < 3 ? "/" : "|"
+		for (window = 10; window <= 1000; window *= 10) printf " %.0f |", cost[name, 2, window]
 		print ""
 		if (name ~ /^(reno|cubic|dctcp|bbr|mpbbr)$/) continue
 		ratio = cost[name, 2, 100] / cost["cubic", 2, 100]
@@ -35,7 +34,7 @@ END {
 	}
 	printf "\nAn ACK covered %.1f segments on average. A join took %.0f instructions.\n\n", segments / acks, joining[100]
 	print "| ratio, at a window of 100 | measured | target | |\n|---|---|---|---|"
-	target("the dearest law (`" dearest_name "`) to `cubic`, 2 subflows", dearest, 1)
+	target("the dearest algorithm (`" dearest_name "`) to `cubic`, 2 subflows", dearest, 1)
 	target("the same at a window of 10 (`" smallest_name "`)", smallest, 1)
 	target("8 subflows to 2, at worst (`" steepest_name "`)", steepest, 1.25)
 	for (s = 1; s <= 2; s++)

@@ -23,13 +23,20 @@ def of_case:
       .cc as $cc | over([singles($control)] | min)
       | at_most(1.1; "downloads and chunks: time ÷ plain TCP's"; "`\($cc)` \($case)")
     elif $case == "video-outage" then
-      .cc as $cc | over(of($control)) | at_most(1 / 3; "a path dies under video: worst frame ÷ upstream's"; "`\($cc)`")
+      .cc as $cc | over(of($control)) | at_most(0.333; "a path dies under video: worst frame ÷ upstream's"; "`\($cc)`")
     else empty end;
 
 def resent:
   map(select(.scenario.figures[0].of.quantity == "rate" and .measures["app.resent"]))
   | group_by([.scenario.variant, .cc])[]
   | "`\(.[0].cc | contender)` \(.[0].scenario.variant)" as $name
-  | map(.measures["app.resent"]) | add / length / 100 | at_most(0.01; "bulk: data sent twice"; $name);
+  | map(.measures["app.resent"]) | add / length | at_most(1; "bulk: data sent twice, %"; $name);
 
-[(.summary | group_by(.variant)[] | of_case), (.runs | resent)] | table
+def figures:
+  (map(.cc) | unique | map(select(test("@") | not))) as $names
+  | "| case | TCP | \($names | map("`\(.)`") | join(" | ")) |", "|---|---|\($names | map("---|") | add)",
+    (group_by(.variant)[] | . as $rows | (map(select(.cc | startswith("cubic@")).mean) | if $rows[0].unit == "ms" then min else max end) as $tcp
+    | [$tcp, ($names[] as $cc | $rows[] | select(.cc == $cc).mean) | if . == null then "none" elif . < 100 then . * 10 | round / 10 else round end]
+    | "| \($rows[0].variant), \($rows[0].unit) | \(join(" | ")) |");
+
+(.summary | figures), "", ([(.summary | group_by(.variant)[] | of_case), (.runs | resent)] | table)

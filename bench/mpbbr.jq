@@ -1,14 +1,16 @@
 # SPDX-License-Identifier: GPL-2.0
-# The results of bench/mpbbr against their targets, as a Markdown table.
+# The results of bench/mpbbr against their targets.
 include "targets";
 
-"| measure | case | mean | target | |", "|---|---|---|---|---|",
-(.[].summary | map(select(.mean != null)) | group_by(.variant)[] | . as $rows
-| def best($pattern): $rows | map(select(.figure == "result" and (.cc | test($pattern)))) | max_by(.mean);
-  .[] | select(.cc == "mpbbr") | .variant |= gsub("link\\.\\w+\\.|(?<=trace=).*/"; "")
-  | if .figure == "loss" then select(.variant | test("tenth|shallow")) | row("dropped, %"; 0; 1.5)
-    elif .scenario == "bbr-shared" then row("one queue ÷ one flow"; 0.8; 1.25)
-    elif .scenario == "bbr-disjoint" then over(best("@")) | row("separate links ÷ one flow on the best"; 1; infinite)
-    elif .scenario == "bbr-cubic" then select(.variant != "tenth")
-      | row("÷ a CUBIC rival"; 0.5; 2), (over(best("^bbr")) | row("that ÷ the kernel's BBR's"; 0; 1))
-    else over(best("^(bbr|mpcubic)")) | row("÷ the better of `bbr+earliest` and `mpcubic`"; 0.9; infinite) end)
+[.[].summary | map(select(.mean != null)) | group_by(.variant)[] | . as $rows
+| def over($pattern): . / ($rows | map(select(.figure == "result" and (.cc | test($pattern))).mean) | max);
+  .[] | select(.cc == "mpbbr") | (.variant | gsub("link\\.\\w+\\.|(?<=trace=).*/"; "")) as $case
+  | .scenario as $scenario | .figure as $figure | .mean
+  | if $figure == "loss" then select($case | test("tenth|shallow")) | at_most(1.5; "dropped in a shallow buffer, %"; $case)
+    elif $scenario == "bbr-shared" then ($case | split(", ")) as [$subflows, $queue]
+      | within(0.8; 1.25; "2 to 8 subflows in one queue (\($queue)) ÷ one flow"; $subflows)
+    elif $scenario == "bbr-disjoint" then over("@") | at_least(1; "separate links with rivals ÷ one flow on the best"; $case)
+    elif $scenario == "bbr-cubic" then select($case != "tenth")
+      | within(0.5; 2; "÷ a CUBIC rival, by RTTs of buffer"; $case), (over("^bbr") | at_most(1; "÷ what the kernel's BBR takes from CUBIC"; $case))
+    else over("^(bbr|mpcubic)") | at_least(0.9; "rough links ÷ the better of `bbr+earliest` and `mpcubic`"; $case) end
+] | table

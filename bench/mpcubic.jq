@@ -1,16 +1,16 @@
 # SPDX-License-Identifier: GPL-2.0
-# The results of bench/mpcubic against their targets, as a Markdown table.
+# The results of bench/mpcubic against their targets.
 include "targets";
 
 map(.summary[] | select(.mean != null)) as $all
-| "| measure | case | mean | target | |", "|---|---|---|---|---|",
-  ($all[] | select(.cc == "mpcubic") | . as $own
-  | if .scenario == "cubic-alone" and (.variant | startswith("rival")) then row("plain TCP ÷ a CUBIC rival"; 0.9; 1.1)
-    elif .scenario == "cubic-alone" then
-      over($all[] | select(.cc == "cubic" and .variant == $own.variant)) | row("plain TCP ÷ CUBIC"; 0.95; 1.05)
-    elif .figure == "sharing" then empty
-    elif .scenario == "cubic-disjoint" then row("disjoint, \(if .figure == "result" then "first" else "second" end) link ÷ its rival"; 0.9; 1.1)
-    elif .scenario == "cubic-shared" then
-      row("shared ÷ a rival"; 0.9; .variant | if startswith("fq") then null elif startswith("droptail") then 1.25 else 1.1 end)
-    elif .figure == "together" then row("siblings of one that shares"; 0.95; 1.05)
-    else row("siblings of one that does not"; 0; 0.05) end)
+| [$all[] | select(.cc == "mpcubic" and .figure != "sharing") | .variant as $case | .scenario as $scenario | .figure as $figure | .mean
+  | if $scenario == "cubic-alone" and ($case | startswith("rival")) then within(0.9; 1.1; "plain TCP ÷ a CUBIC rival"; $case)
+    elif $scenario == "cubic-alone" then
+      . / ($all[] | select(.cc == "cubic" and .variant == $case).mean) | within(0.95; 1.05; "plain TCP alone ÷ CUBIC"; $case)
+    elif $scenario == "cubic-disjoint" then within(0.9; 1.1; "a subflow on its own link ÷ its rival"; $case)
+    elif $case | startswith("fq") then at_least(0; "one fq_codel link ÷ a rival (no target)"; $case)
+    elif $case | startswith("droptail") then within(0.9; 1.25; "one drop-tail link ÷ a rival"; $case)
+    elif $scenario == "cubic-shared" then within(0.9; 1.1; "one RED or ECN link ÷ a rival"; $case)
+    elif $figure == "together" then within(0.95; 1.05; "siblings found for a subflow that shares with one"; $case)
+    else at_most(0.05; "siblings found for one that shares nothing"; $case) end
+] | table
