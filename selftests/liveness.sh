@@ -182,6 +182,8 @@ unloading() {
 	ready 2
 	while :; do
 		client mptcp-peer send "$V4" --bytes 30000 --ending reset || true
+		# A closed socket lives until its data is delivered, and the pause is for the time after that.
+		while [[ $(client ss -HMa) ]]; do sleep 0.02; done
 		sleep "$((${SLOWNESS:-1}))e-1"
 	done &>/dev/null &
 	for ((round = 0; unloaded < 3 && round < 300; round++)); do
@@ -196,7 +198,7 @@ unloading() {
 	client mptcp-peer send "$V4" --bytes 300000
 }
 
-# sound_receiver check TITLE COMMAND...: Documentation/testing.md has these kernels' faults.
+# sound_receiver check TITLE COMMAND...: Documentation/kernel-faults.md has these kernels' faults.
 sound_receiver() {
 	if [[ $(uname -r) == 6.1[78].* ]]; then skip "$2" "a fault of this kernel's receiver"; else "$@"; fi
 }
