@@ -2,6 +2,21 @@
 
 //! `struct mptcp_sched_ops`, filled in from a [`Scheduler`].
 //!
+//! The MPTCP socket is locked in the send and retransmit hooks, so its list of subflows and its
+//! queue of fragments hold still. The subflows' TCP fields are racy reads. Each hook must allow for
+//! this:
+//!
+//! - send (process context, or softirq with a subflow's lock): Success with no subflow, or with one
+//!   that cannot send, makes the kernel spin. The bindings return success only after marking one
+//!   that can. A refusal arms no timer. The engine waits only while a path holds data, and the
+//!   bindings start the timer at every refusal.
+//! - retransmit, our *review* (process context, with no subflow's lock): 7.3 asks again for as long
+//!   as it gets a subflow, so a probe spends its budget first. The kernel's own hook may re-enter
+//!   our send hook, so a review takes the state out of the socket while it runs, and keeps no
+//!   reference to a fragment.
+//! - `init`, `release` (the socket is new, or dying): A child starts as a copy of its listener, so
+//!   `init` clears the pointer to the state. `release` frees it, once.
+//!
 //! C header: `include/net/mptcp.h`
 
 use core::any::TypeId;

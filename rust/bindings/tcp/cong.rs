@@ -2,6 +2,28 @@
 
 //! `struct tcp_congestion_ops`, filled in from an [`Algorithm`].
 //!
+//! The callbacks run with the subflow's own socket lock held, often in softirq, unless noted. None
+//! takes the MPTCP socket's lock or walks its list of subflows. Each must allow for this:
+//!
+//! - `init`: `TCP_CONGESTION` can bring it before the SYN is sent, and it does not come again. A
+//!   route's `congctl` can then swap the algorithm with no `release`. So a connecting socket gets
+//!   no state until its first ACK.
+//! - `release` (or the socket is dying): 6.12 calls it without `init`, and for the MPTCP socket,
+//!   which is no `tcp_sock`.
+//! - `cong_avoid`, `in_ack_event`: They come during the handshake too.
+//! - `ssthresh`: It comes from timers and from a transmit that a full queue dropped, so sending an
+//!   ACK can re-enter the module.
+//! - `set_state`: `tcp_disconnect` calls it after zeroing the state, and a child gets it with a
+//!   copy of its listener's. A smaller path MTU enters the state of a timeout, but with the timer
+//!   still armed.
+//! - `cwnd_event`: It sends DCTCP's extra ACK, so it holds no reference to the state.
+//! - `min_tso_segs`: It comes before every burst, also from inside other callbacks, so it holds no
+//!   reference to the state. Only laws that scatter have it.
+//! - `cong_control`: It replaces `cong_avoid` under a rate-based law, and comes during recovery
+//!   too. The sample lives for the call.
+//! - `undo_cwnd`: A window law has Reno's own.
+//! - `get_info` (unlocked): It reads only atomics, for which any bits are valid.
+//!
 //! C header: `include/net/tcp.h`
 
 use core::marker::PhantomData;
