@@ -79,8 +79,8 @@ test-foreign: ## build against headers as other distributions lay them out
 test-guide: ## follow the guide to bonding, with a real proxy
 	@scripts/test guide
 
-test-install: deb ## install the packages in a clean Debian, boot it, and remove them
-	@packaging/test
+test-install: deb ## install the packages in a clean Debian, boot it, and remove them; takes DEB_ARCH=
+	@packaging/test $(DEB_ARCH)
 
 fuzz: ## fuzz each parser for three minutes, or for FUZZ_SECONDS=
 	@scripts/fuzz

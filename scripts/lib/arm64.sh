@@ -24,3 +24,15 @@ use_arm64() {
 	SYSTEM=$CACHE/system-arm64-$SUITE-$(digest <<<"$ARM64_PROGRAMS")
 	cached "$SYSTEM" unpack_arm64_system
 }
+
+unpack_emulator() {
+	step "reading Debian's package lists" "$1.log" refresh_lists
+	unpack_packages "$1" qemu-user:amd64
+}
+
+# emulate_arm64 COMMAND...: as root, and with arm64 programs able to run. Needs use_arm64.
+emulate_arm64() {
+	cached "$CACHE/qemu-user" unpack_emulator
+	as_root "$PROJECT/scripts/with-arm64" "$CACHE/qemu-user/files/usr/bin/qemu-aarch64" \
+		env EMULATES_ARM64=1 MPTCP_CC_CACHE="$CACHE" "$@"
+}
