@@ -75,7 +75,7 @@ pub fn check(findings: &mut Findings, kernel: &mut Kernel, peers: &[SocketAddr])
             );
             continue;
         };
-        if !address.device.has(InterfaceFlags::IFF_RUNNING) {
+        if !address.device.has(InterfaceFlags::IFF_LOWER_UP) {
             let what = format!("{} is down, or has no carrier", address.device);
             findings.fault("link", what, "bring it up, and check its cable or modem");
             continue;
