@@ -96,7 +96,8 @@ fn the_wait_between_trials_of_the_receivers_buffer_doubles_until_that_grows() {
 
 #[test]
 fn a_negligible_path_is_tried_only_if_its_rate_may_date_from_an_outage() {
-    let paths = [full(10.0, 10), idle(1.0, 80)];
+    // The fragment takes 30 ms against the other path's 20, so the receiver would need 400 KB.
+    let paths = [full(10.0, 10), idle(1.0, 10)];
     let tried = |capacity: u32, silences| {
         let connection = Connection {
             window: 300 * KB,
