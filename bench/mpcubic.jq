@@ -8,7 +8,7 @@ map(.summary[] | select(.mean != null)) as $all
     elif $scenario == "cubic-alone" then
       . / ($all[] | select(.cc == "cubic" and .variant == $case).mean) | within(0.95; 1.05; "plain TCP alone ÷ CUBIC"; $case)
     elif $scenario == "cubic-disjoint" then within(0.9; 1.1; "a subflow on its own link ÷ its rival"; $case)
-    elif $case | startswith("fq") then at_least(0; "one fq_codel link ÷ a rival (no target)"; $case)
+    elif $case | startswith("fq") then empty
     elif $case | startswith("droptail") then within(0.9; 1.25; "one drop-tail link ÷ a rival"; $case)
     elif $scenario == "cubic-shared" then within(0.9; 1.1; "one RED or ECN link ÷ a rival"; $case)
     elif $figure == "together" then within(0.95; 1.05; "siblings found for a subflow that shares with one"; $case)
