@@ -24,7 +24,7 @@ pub use terminal::table;
 
 use crate::input::units::show_exact;
 use crate::results::{self, write_whole, Run, Store};
-use crate::scenario::{Application, Event, Figure, Flow, Scenario};
+use crate::scenario::{Application, Event, Figure, Flow, Node, Scenario};
 use section::Row;
 
 /// Writes `results.json` and `report.html`.
@@ -74,7 +74,7 @@ fn summary(section: &Section) -> Vec<Value> {
     pairs.map(|(row, figure)| record(row, figure)).collect()
 }
 
-/// A line for each link, flow and event.
+/// A line for each link, flow and event, and for each setting that all nodes have.
 pub fn describe(scenario: &Scenario) -> Vec<String> {
     let links = scenario.describe_links().into_iter();
     let flows = scenario
@@ -85,7 +85,19 @@ pub fn describe(scenario: &Scenario) -> Vec<String> {
         .events
         .iter()
         .map(|event| describe_event(scenario, event));
-    links.chain(flows).chain(events).collect()
+    let window = scenario
+        .initial_window
+        .map(|size| format!("initial window: {size} segments"));
+    let on_all = |setting: &(&String, &String)| {
+        let has_it = |node: &Node| node.sysctls.get(setting.0) == Some(setting.1);
+        scenario.nodes.iter().all(has_it)
+    };
+    let sysctls = (scenario.nodes.iter().take(1))
+        .flat_map(|node| &node.sysctls)
+        .filter(on_all)
+        .map(|(key, value)| format!("sysctl {key} = {value}"));
+    let settings = window.into_iter().chain(sysctls);
+    links.chain(flows).chain(events).chain(settings).collect()
 }
 
 fn describe_flow(scenario: &Scenario, flow: &Flow) -> String {

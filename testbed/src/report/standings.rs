@@ -91,7 +91,9 @@ pub fn advice(sections: &[Section]) -> Option<String> {
     let next = ranked
         .next()
         .map(|(second, its)| match its > CLOSE * score {
-            true => format!("; {second} has {its:.2}, which is too close to tell without --repeat"),
+            true => {
+                format!("; {second} has {its:.2}, which is too close to tell without more runs")
+            }
             false => format!("; {second} has {its:.2}"),
         });
     let mut text = format!(

@@ -160,7 +160,9 @@ impl Application {
                 format!("{size} bytes every {} ms{echoed}", show_exact(period * 1e3))
             }
             Self::Series {
-                arrivals, sizes, ..
+                arrivals,
+                sizes,
+                lead,
             } => {
                 let when = match arrivals {
                     Arrivals::Sequential { pause } => {
@@ -170,8 +172,12 @@ impl Application {
                         format!("{} a second", show_exact(*per_second))
                     }
                 };
+                let early = match lead {
+                    0.0 => String::new(),
+                    lead => format!(", opened {} ms early", show_exact(lead * 1e3)),
+                };
                 format!(
-                    "new connections of {:.0} bytes on average, {when}",
+                    "new connections of {:.0} bytes on average, {when}{early}",
                     sizes.mean()
                 )
             }

@@ -127,6 +127,12 @@ impl Flow {
             .get("count")
             .map_or(Ok(usual_count), |count| count.whole(0, MAX_CONNECTIONS))?;
         let mut application = Application::read(fields, files)?;
+        if let Some(Application::Series { lead, .. }) = application {
+            let cause = "`lead` is as long as the flow, so no transfer would start";
+            fields
+                .at("lead")
+                .require(lead < length.min(duration - start), cause)?;
+        }
         if let (Some(application), Some(_)) = (&mut application, &matrix) {
             application.share_among(count);
         }

@@ -233,3 +233,34 @@ fn a_bad_fabric_is_refused_with_the_cause() {
         .unwrap_err()
         .contains("needs a `[fabric]`"));
 }
+
+#[test]
+fn paper_hosts_have_their_conditions_unless_the_scenario_says_otherwise() {
+    let conditions = |overrides: &[&str]| {
+        let scenario = read(BASE, &[&["hosts=Paper"], overrides].concat())
+            .unwrap()
+            .remove(0);
+        let scheduler = &scenario.nodes[0].sysctls["net.mptcp.scheduler"];
+        let switch = &scenario.flows[0].parameters["slow_start_exit"];
+        format!("{scheduler} {}", switch[0])
+    };
+    assert_eq!(conditions(&[]), "minrtt 0");
+    let own = [
+        "sysctl.net.mptcp.scheduler=earliest",
+        "flow.video.params.slow_start_exit=1",
+    ];
+    assert_eq!(conditions(&own), "earliest 1");
+}
+
+#[test]
+fn a_lead_must_leave_time_for_a_transfer() {
+    let with_lead = |lead| {
+        read(
+            BASE,
+            &["flow.video.arrivals=5/s", "flow.video.size=1MB", lead],
+        )
+    };
+    assert!(with_lead("flow.video.lead=9s").is_ok());
+    let refusal = with_lead("flow.video.lead=10s").unwrap_err();
+    assert!(refusal.contains("no transfer would start"), "{refusal}");
+}
