@@ -37,6 +37,7 @@ build_hosts() {
 	cable r2 eth3 d eth2
 	# Settings of the hosts' own, which must survive.
 	load_all
+	modprobe mptcp_minrtt
 	ip -n r2 link set eth3 up
 	tc -n r2 qdisc add dev eth3 root handle 7: tbf rate 3mbit burst 9000 limit 50000
 	tc -n r2 qdisc add dev eth3 parent 7:1 handle 8: fq_codel limit 77 target 3ms

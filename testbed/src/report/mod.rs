@@ -13,6 +13,8 @@ mod terminal;
 mod times;
 mod topology;
 
+use std::collections::BTreeSet;
+
 use anyhow::Result;
 use serde_json::{json, Value};
 
@@ -24,7 +26,7 @@ pub use terminal::table;
 
 use crate::input::units::show_exact;
 use crate::results::{self, write_whole, Run, Store};
-use crate::scenario::{Application, Event, Figure, Flow, Node, Scenario};
+use crate::scenario::{Application, Event, Figure, Flow, Scenario};
 use section::Row;
 
 /// Writes `results.json` and `report.html`.
@@ -74,7 +76,7 @@ fn summary(section: &Section) -> Vec<Value> {
     pairs.map(|(row, figure)| record(row, figure)).collect()
 }
 
-/// A line for each link, flow and event, and for each setting that all nodes have.
+/// A line for each link, flow and event, and for each setting that some node has.
 pub fn describe(scenario: &Scenario) -> Vec<String> {
     let links = scenario.describe_links().into_iter();
     let flows = scenario
@@ -88,13 +90,9 @@ pub fn describe(scenario: &Scenario) -> Vec<String> {
     let window = scenario
         .initial_window
         .map(|size| format!("initial window: {size} segments"));
-    let on_all = |setting: &(&String, &String)| {
-        let has_it = |node: &Node| node.sysctls.get(setting.0) == Some(setting.1);
-        scenario.nodes.iter().all(has_it)
-    };
-    let sysctls = (scenario.nodes.iter().take(1))
-        .flat_map(|node| &node.sysctls)
-        .filter(on_all)
+    let sysctls: BTreeSet<_> = scenario.nodes.iter().flat_map(|it| &it.sysctls).collect();
+    let sysctls = sysctls
+        .into_iter()
         .map(|(key, value)| format!("sysctl {key} = {value}"));
     let settings = window.into_iter().chain(sysctls);
     links.chain(flows).chain(events).chain(settings).collect()

@@ -253,6 +253,19 @@ fn paper_hosts_have_their_conditions_unless_the_scenario_says_otherwise() {
 }
 
 #[test]
+fn paper_routers_need_no_module() {
+    let variants = Source::open_bundled("two-paths")
+        .unwrap()
+        .variants(&[], &[]);
+    let nodes = variants.unwrap().remove(0).scenario.nodes.into_iter();
+    let scheduled = nodes.filter(|node| node.sysctls.contains_key("net.mptcp.scheduler"));
+    assert_eq!(
+        scheduled.map(|node| node.name).collect::<Vec<_>>(),
+        ["s1", "d"]
+    );
+}
+
+#[test]
 fn a_lead_must_leave_time_for_a_transfer() {
     let with_lead = |lead| {
         read(
