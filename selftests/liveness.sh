@@ -113,10 +113,12 @@ closing_in_a_rescue() {
 	all_finish
 }
 
+# A 6.12 receiver whose fixed buffer is full of data out of order wakes no reader; see Documentation/kernel-faults.md.
+allow_for_full_receiver() { [[ $(uname -r) != 6.12.* ]] || READER=(--read-again); }
+
 zero_windows() {
 	local reader
-	# A 6.12 receiver that is full of data out of order wakes no reader, whoever sends.
-	[[ $(uname -r) != 6.12.* ]] || READER=(--read-again)
+	allow_for_full_receiver
 	ready 3 net.ipv4.tcp_rmem='4096 32768 65536'
 	transfers 5
 	within 6 have_joined 3
@@ -130,6 +132,7 @@ zero_windows() {
 }
 
 tiny_buffers() {
+	allow_for_full_receiver
 	ready 3 net.ipv4.tcp_{r,w}mem='4096 4096 4096'
 	transfers 3
 	sleep 1
