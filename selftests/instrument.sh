@@ -71,6 +71,7 @@ check "the traces agree with ss" agrees_with_ss
 check "messages take the time that the link needs" run applications.toml --case messages,percentiles
 check "a stall shows in the times and in the wait" run applications.toml --case stall,wait
 check "new connections are timed from connect" run applications.toml --case sequential,poisson
+check "or from the end of their lead" run applications.toml --case lead
 check "socket options take effect" run applications.toml --case sndbuf,rcvbuf,nodelay,nagle
 check "so does TCP_NOTSENT_LOWAT" holds_little_unsent
 check "an echo is timed there and back" run access.toml --case echo,large-echo

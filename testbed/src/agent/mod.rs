@@ -4,6 +4,7 @@
 //!
 //! It undoes its own changes, so that they are undone even when the coordinator is out of reach.
 
+mod agenda;
 mod capture;
 mod channel;
 pub mod command;

@@ -2,13 +2,13 @@
 
 //! The sending ends of a node's lasting connections.
 
-use std::collections::BTreeSet;
 use std::io::Read;
 
 use anyhow::{Context, Result};
 use nix::sys::epoll::{Epoll, EpollEvent, EpollFlags};
 use socket2::Socket;
 
+use super::agenda::{nanos, Agenda};
 use super::protocol::{Outgoing, Timing};
 use super::sockets;
 
@@ -120,34 +120,27 @@ impl End<'_> {
 
 pub struct Sender<'a> {
     ends: Vec<End<'a>>,
-    /// Actions on ends, by their time in nanoseconds.
-    agenda: BTreeSet<(u64, Action, usize)>,
+    /// Actions on ends.
+    agenda: Agenda<(Action, usize)>,
     /// Complete transfers with their times. They stay open for one last sample.
     completed: Vec<(usize, f64)>,
     /// The echoes since the last sample.
     pub timings: Vec<Timing>,
 }
 
-fn nanos(seconds: f64) -> u64 {
-    (seconds * 1e9) as u64
-}
-
 impl<'a> Sender<'a> {
     pub fn new(outgoing: &'a [Outgoing]) -> Self {
-        let (mut ends, mut agenda) = (Vec::new(), BTreeSet::new());
+        let (mut ends, mut agenda) = (Vec::new(), Agenda::default());
         for (index, plan) in outgoing
             .iter()
             .filter(|plan| !plan.load.is_series())
             .enumerate()
         {
-            agenda.insert((
-                nanos(plan.connect.unwrap_or(plan.load.start)),
-                Action::Start,
-                index,
-            ));
+            let start = plan.connect.unwrap_or(plan.load.start);
+            agenda.add(start, (Action::Start, index));
             // The last messages are left to arrive.
             if plan.load.application.is_none() {
-                agenda.insert((nanos(plan.load.stop), Action::Stop, index));
+                agenda.add(plan.load.stop, (Action::Stop, index));
             }
             ends.push(End {
                 plan,
@@ -167,12 +160,11 @@ impl<'a> Sender<'a> {
 
     /// When [`Self::act`] is next due.
     pub fn next_action(&self) -> Option<f64> {
-        self.agenda.first().map(|action| action.0 as f64 / 1e9)
+        self.agenda.next_time()
     }
 
     pub fn act(&mut self, now: f64, epoll: &Epoll) -> Result<()> {
-        while let Some(&(at, action, index)) = self.agenda.first().filter(|a| a.0 <= nanos(now)) {
-            self.agenda.remove(&(at, action, index));
+        while let Some((action, index)) = self.agenda.take_due(now) {
             let end = &mut self.ends[index];
             let mut writable = end.interest(EpollFlags::EPOLLOUT, index);
             match (action, &end.socket) {
@@ -218,7 +210,7 @@ impl<'a> Sender<'a> {
                     .map_or(Ok(()), Err)
                     .with_context(broken)?;
                 await_only(EpollFlags::empty())?;
-                self.agenda.insert((nanos(time), Action::Resume, index));
+                self.agenda.add(time, (Action::Resume, index));
             }
             Next::Nothing if plan.load.is_echo() => await_only(EpollFlags::empty())?,
             Next::Nothing => epoll.delete(socket)?,

@@ -5,7 +5,7 @@
 //! A transfer begins with a [`header`], and the receiver answers its last byte. One that has a lead
 //! sends all but the last byte of its header at once, as subflows are made only after data.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::io::{self, IoSlice};
 
 use anyhow::Result;
@@ -13,6 +13,7 @@ use fastrand::Rng;
 use nix::sys::epoll::{Epoll, EpollEvent, EpollFlags};
 use socket2::Socket;
 
+use super::agenda::{nanos, Agenda};
 use super::protocol::{Outgoing, Timing};
 use super::sockets;
 use crate::scenario::{Application, Arrivals, Sizes, MIN_TIMED_SIZE};
@@ -64,13 +65,17 @@ struct Transfer {
 }
 
 impl Transfer {
+    fn is_early(&self, now: f64) -> bool {
+        nanos(now) < nanos(self.timing.due)
+    }
+
     /// Sends what it can. Returns whether the receiver has confirmed it all.
     fn advance(&mut self, now: f64, zeros: &[u8]) -> io::Result<bool> {
         if self.sent == self.timing.size {
             return self.socket.take_error()?.map_or(Ok(true), Err);
         }
         let header = header(&self.timing);
-        let end = match now < self.timing.due {
+        let end = match self.is_early(now) {
             true => MIN_TIMED_SIZE - 1,
             false => self.timing.size,
         };
@@ -89,8 +94,8 @@ pub struct Series<'a> {
     /// By their tokens.
     transfers: HashMap<u64, Transfer>,
     begun: u64,
-    /// The tokens of those that wait out their lead, by the bits of the time when it ends.
-    waiting: BTreeSet<(u64, u64)>,
+    /// The tokens of those that wait out their lead.
+    waiting: Agenda<u64>,
     /// Sockets that stay open for one last sample.
     complete: Vec<Socket>,
     broken: Vec<Timing>,
@@ -127,14 +132,12 @@ impl<'a> Series<'a> {
 
     /// When [`Self::act`] is next due.
     pub fn next_action(&self) -> Option<f64> {
-        let resumption = self.waiting.first().map(|it| f64::from_bits(it.0));
         let openings = self.sources.iter().filter_map(Source::due);
-        openings.chain(resumption).reduce(f64::min)
+        openings.chain(self.waiting.next_time()).reduce(f64::min)
     }
 
     pub fn act(&mut self, now: f64, epoll: &Epoll) -> Result<()> {
-        while let Some(&(due, token)) = self.waiting.first().filter(|it| it.0 <= now.to_bits()) {
-            self.waiting.remove(&(due, token));
+        while let Some(token) = self.waiting.take_due(now) {
             if let Some(transfer) = self.transfers.get(&token) {
                 epoll.modify(
                     &transfer.socket,
@@ -176,9 +179,9 @@ impl<'a> Series<'a> {
         };
         match transfer.advance(now, zeros) {
             Ok(false) => {
-                let is_early = now < transfer.timing.due;
+                let is_early = transfer.is_early(now);
                 if is_early {
-                    self.waiting.insert((transfer.timing.due.to_bits(), token));
+                    self.waiting.add(transfer.timing.due, token);
                 }
                 if is_early || transfer.sent == transfer.timing.size {
                     epoll.modify(
