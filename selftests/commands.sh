@@ -85,6 +85,14 @@ released_results() {
 	grep -q 'queueing delay' "$SCRATCH/old/report.html"
 }
 
+page() {
+	cp -r selftests/formats/results-1 "$SCRATCH/paged"
+	printf '%s\n' '<!-- table phone before after -->' stale '<!-- end -->' '<!-- table other x -->' kept '<!-- end -->' >"$SCRATCH/page.md"
+	scripts/testbed report "$SCRATCH/paged" --page "$SCRATCH/page.md"
+	grep -Fx '| interval=1s | `hmptcp` | 47.8 | 8.44 |' "$SCRATCH/page.md"
+	equal "$(grep -xE 'stale|kept' "$SCRATCH/page.md")" kept
+}
+
 # The results hold the trace, so they run again without its file.
 run_again() {
 	cp selftests/scenarios/{applications.toml,steps.csv} "$SCRATCH"
@@ -157,6 +165,7 @@ check "an interrupted run keeps what finished, and resumes" interrupted
 check "a testbed that is replaced while it runs says so" replaced
 check "a missed expectation fails, and a title stays text" text_stays_text
 check "results of format 1 open whole" released_results
+check "report rewrites a page's table, and keeps one that it has no runs for" page
 check "a directory of results runs again by itself" run_again
 check "compare needs only rates and round trips" own_links
 check "a bundled scenario can be copied" copied_scenario

@@ -5,22 +5,23 @@
 //! What stands between one of these lines and the next `<!-- end -->` is replaced:
 //!
 //! ```text
-//! <!-- table SCENARIO FIGURE... -->           a column pair for each kind of queue
+//! <!-- table SCENARIO FIGURE... -->           a row for each case and algorithm
 //! <!-- plot FILE SCENARIO QUEUE CC [CASE] -->  rates over time
 //! ```
 //!
 //! A part is kept if the results have no run of its scenario.
 
+use std::iter::once;
 use std::path::Path;
 
 use anyhow::{bail, ensure, Context, Result};
 
-use super::{plot, Section};
+use super::{plot, Row, Section};
 use crate::analysis::Traces;
 use crate::input::read_file;
 use crate::input::units::{show, show_exact};
 use crate::results::{write_whole, Store};
-use crate::scenario::{Quantity, Queue};
+use crate::scenario::{Algorithm, Figure, Quantity, Queue};
 
 const END: &str = "<!-- end -->";
 
@@ -90,84 +91,62 @@ fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
     })
 }
 
-fn table(sections: &[Section], name: &str, figures: &[&str]) -> Result<String> {
-    let sections: Vec<&Section> = sections
-        .iter()
-        .filter(|s| s.scenario().name == name)
-        .collect();
-    let queues = distinct(sections.iter().map(|section| queue(section)));
-    let mut heading: Vec<String> = ["case", "figure", "algorithm", "paper"]
-        .map(String::from)
-        .into();
-    heading.extend(
-        queues
-            .iter()
-            .flat_map(|q| ["theory", "ours"].map(|of| format!("{of}, {}", q.name()))),
-    );
+/// A heading, and then a cell for each row.
+type Column = Vec<String>;
 
-    let mut lines = vec![heading];
-    for wanted in distinct(sections.iter().map(|section| case(section))) {
-        let same: Vec<&&Section> = sections
-            .iter()
-            .filter(|section| case(section) == wanted)
-            .collect();
-        for name in figures {
-            let figure = same[0]
-                .scenario()
-                .figures
-                .iter()
-                .find(|figure| figure.name == *name);
-            let figure = figure.with_context(|| format!("no figure is named `{name}`"))?;
-            for cc in distinct(
-                same.iter()
-                    .flat_map(|section| &section.rows)
-                    .map(|row| row.cc()),
-            ) {
-                let paper = figure.paper_for(cc).map(show_exact).unwrap_or_default();
-                let mut line = vec![wanted.clone(), figure.heading(), format!("`{cc}`"), paper];
-                for kind in &queues {
-                    let mut rows = same
-                        .iter()
-                        .filter(|s| queue(s) == *kind)
-                        .flat_map(|s| &s.rows);
-                    let row = rows.find(|row| row.cc() == cc);
-                    line.push(
-                        row.and_then(|row| row.theory(figure))
-                            .map(show)
-                            .unwrap_or_default(),
-                    );
-                    line.push(row.map(|row| row.measured(figure)).unwrap_or_default());
-                }
-                lines.push(line);
-            }
+fn table(sections: &[Section], name: &str, figures: &[&str]) -> Result<String> {
+    let sections = || sections.iter().filter(|s| s.scenario().name == name);
+    let rows = || sections().flat_map(|s| s.rows.iter().map(move |row| (s, row)));
+    let queues = distinct(sections().map(queue));
+    let keys: Vec<(String, &Algorithm)> = distinct(rows().map(|(s, row)| (case(s), row.cc())));
+    let column = |heading: &str, kind: Option<Queue>, cell: &dyn Fn(&Row) -> Option<String>| {
+        let cells = keys.iter().map(|(wanted, cc)| {
+            let found = rows().find(|(s, row)| {
+                case(s) == *wanted && row.cc() == *cc && kind.is_none_or(|kind| kind == queue(s))
+            });
+            found.and_then(|(_, row)| cell(row)).unwrap_or_default()
+        });
+        once(heading.to_owned()).chain(cells).collect::<Column>()
+    };
+
+    let cases = keys.iter().map(|key| key.0.clone());
+    let mut columns: Vec<Column> = vec![
+        once("case".into()).chain(cases).collect(),
+        column("algorithm", None, &|row| Some(format!("`{}`", row.cc()))),
+    ];
+    for name in figures {
+        let heading = rows().find_map(|(_, row)| Some(figure(row, name)?.heading()));
+        let heading = heading.with_context(|| format!("no figure is named `{name}`"))?;
+        for &kind in &queues {
+            let heading = match queues.len() {
+                1 => heading.clone(),
+                _ => format!("{heading}, {}", kind.name()),
+            };
+            let measured = |row: &Row| Some(row.measured(figure(row, name)?));
+            let theory = |row: &Row| row.theory(figure(row, name)?).map(show);
+            columns.push(column(&heading, Some(kind), &measured));
+            columns.push(column("theory", Some(kind), &theory));
         }
+        let paper = |row: &Row| figure(row, name)?.paper_for(row.cc()).map(show_exact);
+        columns.push(column("paper", None, &paper));
     }
-    Ok(markdown(&lines))
+    columns.retain(|column| column[1..].iter().any(|cell| !cell.is_empty()));
+    Ok(markdown(&columns))
 }
 
-/// Drops the empty columns, and does not repeat a case or a figure down the rows.
-fn markdown(lines: &[Vec<String>]) -> String {
-    let used = |&column: &usize| lines[1..].iter().any(|line| !line[column].is_empty());
-    let columns: Vec<usize> = (0..lines[0].len()).filter(used).collect();
-    let format = |row: usize| {
-        let repeats = |column: usize| {
-            row > 1 && column < 2 && lines[row][..=column] == lines[row - 1][..=column]
-        };
-        let cell = |&column: &usize| {
-            if repeats(column) {
-                String::new()
-            } else {
-                lines[row][column].replace('|', "\\|")
-            }
-        };
-        format!(
-            "| {} |",
-            columns.iter().map(cell).collect::<Vec<_>>().join(" | ")
-        )
+fn figure<'a>(row: &Row<'a>, name: &str) -> Option<&'a Figure> {
+    let figures = &row.runs[0].trial.scenario.figures;
+    figures.iter().find(|figure| figure.name == name)
+}
+
+fn markdown(columns: &[Column]) -> String {
+    let line = |row: usize| {
+        let cells = columns.iter().map(|it| it[row].replace('|', "\\|"));
+        format!("| {} |", cells.collect::<Vec<_>>().join(" | "))
     };
-    let mut text: Vec<String> = (0..lines.len()).map(format).collect();
-    text.insert(1, format!("|{}", "---|".repeat(columns.len())));
-    text.join("\n")
+    let mut lines: Vec<String> = (0..columns[0].len()).map(line).collect();
+    lines.insert(1, format!("|{}", "---|".repeat(columns.len())));
+    lines.join("\n")
 }
 
 fn picture(
