@@ -13,7 +13,7 @@ export MPTCP_CC_COMMIT
 publish() {
 	local start="/^<!-- bench $1 -->/" command=() name picture
 	[[ -n ${PUBLISH:-} ]] || return 0
-	for name in SEED SEEDS SETS CC; do [[ -z ${!name:-} ]] || command+=("$name=${!name}"); done
+	for name in SEED SEEDS SETS CC CASE LOAD RTTS TRACES; do [[ -z ${!name:-} ]] || command+=("$name=${!name}"); done
 	command+=("make bench-$1")
 	printf '\n%s\n\nFrom `%s` at commit %s.\n\n' "$(<"$2")" "${command[*]}" "${MPTCP_CC_COMMIT:0:7}" >"$2.part"
 	sed -i -e "$start,/^<!-- end -->/{//!d}" -e "$start r $2.part" Documentation/*.md
