@@ -6,9 +6,9 @@ BEGIN {
 	wanted["mptcp_data_frag"] = "list data_seq data_len already_sent"
 	wanted["mptcp_sock"] = "sk write_seq snd_nxt bytes_retrans snd_burst recovery_snd_nxt snd_una wnd_end " \
 		"timer_ival flags recovery fully_established snd_data_fin_enable allow_infinite_fallback " \
-		"in_accept_queue work conn_list rtx_queue first_pending sched allow_subflows? fallback_lock?"
+		"csum_enabled in_accept_queue work conn_list rtx_queue first_pending sched allow_subflows? fallback_lock?"
 	wanted["mptcp_subflow_context"] = "node token request_join request_bkup mp_capable mp_join backup stale " \
-		"scheduled fully_established stale_count subflow_id tcp_sock conn"
+		"scheduled fully_established stale_count subflow_id idsn rel_write_seq tcp_sock conn"
 	print "/* Generated from the kernel's BTF. */"
 	print "#include <net/mptcp.h>"
 }

@@ -68,22 +68,48 @@ dead_peer() {
 	within 9 is_gone
 }
 
-# After the close, a middlebox damages a DSS checksum, which ends a header of 56 or 60 bytes.
-late_fallback() {
+# The server will have written and closed long before its data has left.
+checksummed() {
 	local side
-	network 1 'rate 1mbit delay 10ms limit 100'
+	network 1 'rate 200kbit delay 10ms limit 100'
 	for side in client server; do "$side" sysctl -qw net.mptcp.checksum_enabled=1; done
 	serve --cc mpcubic --sndbuf 200000
+}
+
+# A middlebox damages each DSS checksum, which ends a header of 56 or 60 bytes.
+damage_checksums() {
+	client nft 'add table inet box; add chain inet box in { type filter hook input priority 0; };
+		add rule inet box in meta length > 1000 tcp doff 14 @th,432,16 set 1;
+		add rule inet box in meta length > 1000 tcp doff 15 @th,464,16 set 1'
+}
+
+has_delivered() { server ss -HMi | grep -q bytes_acked; }
+
+# A receiver that has seen a good checksum reports a bad one. The window never shuts.
+late_fallback() {
+	checksummed
+	start client mptcp-peer send "$V4" --fetch 300000
+	within 2 has_closed
+	within 2 has_delivered
+	damage_checksums
+	wait $!
+	equal "$(counter server MPTcpExtInfiniteMapTx)" 1
+}
+
+has_probed() { server ss -Hti | grep -qw notsent:1; }
+
+# The probe's byte is in the subflow's sequence, but not in the connection's.
+damage_after_probe() {
+	checksummed
 	client sysctl -qw net.ipv4.tcp_rmem='4096 40000 40000'
 	start client mptcp-peer send "$V4" --fetch 300000 --slow-after 0
 	within 2 has_closed
 	kill -STOP $!
-	client nft 'add table inet box; add chain inet box in { type filter hook input priority 0; };
-		add rule inet box in meta length > 1000 tcp doff 14 @th,432,16 set 1;
-		add rule inet box in meta length > 1000 tcp doff 15 @th,464,16 set 1'
+	within 5 has_probed
+	damage_checksums
 	kill -CONT $!
 	wait $!
-	equal "$(counter server MPTcpExtInfiniteMapTx)" 1
+	holds "$(counter server MPTcpExtMPFailRx) > 0"
 }
 
 # early_fallback OPTION...: the request and its DATA_FIN are out before the first ACK, which has lost its option.
@@ -168,7 +194,8 @@ fi
 check "a slow reader outlasts the kernel's minute, and the socket then goes" outlasts_timeout
 check "a dead peer's socket goes" dead_peer
 check "a fallback after the close truncates nothing" late_fallback
-check "nor does one before the first ACK" early_fallback --bytes 30000
+check "nor does a damaged checksum after a shut window" damage_after_probe
+check "nor a fallback before the first ACK" early_fallback --bytes 30000
 check "which does not hold back the end either" early_fallback --bytes 100 --pause 0.05
 check "nothing is sent twice before a fallback is noticed" unnoticed_fallback cubic earliest
 check "nor under a law" unnoticed_fallback mpbbr

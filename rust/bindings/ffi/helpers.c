@@ -198,6 +198,11 @@ u32 mptcp_cc_subflow_id(const struct mptcp_subflow_context *ctx)
 	return ctx->subflow_id;
 }
 
+u32 mptcp_cc_implied_sequence(const struct mptcp_subflow_context *ctx)
+{
+	return ctx->idsn + ctx->rel_write_seq;
+}
+
 static bool is_open(const struct sock *ssk)
 {
 	return (1 << inet_sk_state_load(ssk)) & (TCPF_ESTABLISHED | TCPF_CLOSE_WAIT);

@@ -67,6 +67,7 @@ bool mptcp_cc_is_join(const struct mptcp_subflow_context *ctx);
 const void *mptcp_cc_connection(const struct mptcp_subflow_context *ctx);
 u32 mptcp_cc_token(const struct mptcp_subflow_context *ctx);
 u32 mptcp_cc_subflow_id(const struct mptcp_subflow_context *ctx);
+u32 mptcp_cc_implied_sequence(const struct mptcp_subflow_context *ctx);
 bool mptcp_cc_can_send(struct mptcp_subflow_context *ctx);
 bool mptcp_cc_is_backup(const struct mptcp_subflow_context *ctx);
 bool mptcp_cc_is_stale(const struct mptcp_subflow_context *ctx);

@@ -179,6 +179,20 @@ impl Connection {
         get!(self, fully_established)
     }
 
+    /// Whether a damaged checksum could still cause a fallback to TCP that loses data.
+    ///
+    /// After a fallback the peer numbers the data by the subflow's sequence. A probe of a shut window
+    /// advances that with no new data, so the peer would wait for a byte that never comes.
+    #[inline]
+    pub fn fallback_would_lose_data(&self) -> bool {
+        let has_probed = |first: &Subflow| {
+            first.implied_sequence().wrapping_sub(self.snd_nxt() as u32) as i32 > 0
+        };
+        get!(self, csum_enabled)
+            && get!(self, allow_infinite_fallback)
+            && self.subflows().next().is_some_and(has_probed)
+    }
+
     /// Whether the application has more to send than the buffer takes.
     #[inline]
     pub fn writer_is_blocked(&self) -> bool {

@@ -27,12 +27,17 @@ impl Owned {
         unsafe { &*msk.cast() }
     }
 
+    /// Rules out a fallback to TCP. Fails if one has begun.
+    pub fn forbid_fallback(&self) -> bool {
+        // SAFETY: The socket is valid, and we hold no spinlock.
+        unsafe { ffi::mptcp_cc_forbid_fallback(self.msk()) }
+    }
+
     /// Lets ACKs pass fragments that are queued again. Returns the data ACK, unless nothing
     /// may be sent twice: after a fallback to TCP the peer would take a copy for new data.
     fn enter_recovery(&self) -> Option<u64> {
         let msk = self.msk();
-        // SAFETY: The socket is valid, and we hold no spinlock.
-        if !unsafe { ffi::mptcp_cc_forbid_fallback(msk) } {
+        if !self.forbid_fallback() {
             return None;
         }
         // SAFETY: We own the socket and hold no spinlock. Both fields belong to the data lock.

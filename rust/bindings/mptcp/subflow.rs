@@ -58,6 +58,13 @@ impl Subflow {
         unsafe { ffi::mptcp_cc_subflow_id(self.context()) }
     }
 
+    /// The data sequence number of its next byte, if each of its bytes had been new data. Wraps.
+    #[inline]
+    pub(super) fn implied_sequence(&self) -> u32 {
+        // SAFETY: The context is valid, and the kernel advances it only under the connection's lock.
+        unsafe { ffi::mptcp_cc_implied_sequence(self.context()) }
+    }
+
     /// Whether it has joined and not begun to close.
     #[inline]
     pub fn can_send(&self) -> bool {

@@ -85,7 +85,10 @@ impl<P: Policy + Send + 'static> Scheduler for Driver<P> {
             subflow.note_if_underfed();
         }
         state.note_placed(&whole);
-        if placement.wants_review || state.needs_review(connection) {
+        if placement.wants_review
+            || state.needs_review(connection)
+            || connection.fallback_would_lose_data()
+        {
             connection.request_review();
         }
         Verdict::Use(subflow)
@@ -96,6 +99,9 @@ impl<P: Policy + Send + 'static> Scheduler for Driver<P> {
         // may have fallen back unnoticed, and would take a copy for new data.
         if !connection.is_fully_established() {
             return Verdict::Wait;
+        }
+        if connection.fallback_would_lose_data() {
+            connection.forbid_fallback();
         }
         let published = Published::of(connection.memory());
         let stage = published.stage();
