@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Access links, drawn from the ranges that `Documentation/benchmarks.md` states.
+//! Access links, drawn from the ranges of their kinds.
 
 use fastrand::Rng;
 
