@@ -1,6 +1,9 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # Lifetimes and races, for all the modules. The debug kernel watches; the lab kernel adds numbers.
+#
+# To see the checkers work, plant a fault at the end of `Member::drop` in seats.rs, and run
+# ONLY='parked|leaked' make test-debug. KASAN reports a read of the freed group, and kmemleak an unfreed seat.
 source "$(dirname "$0")/lib.sh"
 # One law for each way through the bindings: plain, with scatter, with the detector, and with ECN.
 KINDS=(eutcp mmptcp mpbbr mpcubic odctcp)
