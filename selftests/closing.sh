@@ -68,10 +68,10 @@ dead_peer() {
 	within 9 is_gone
 }
 
-# The server will have written and closed long before its data has left.
+# The server will have written and closed long before its data has left, even in an emulator.
 checksummed() {
 	local side
-	network 1 'rate 200kbit delay 10ms limit 100'
+	network 1 'rate 40kbit delay 10ms limit 100'
 	for side in client server; do "$side" sysctl -qw net.mptcp.checksum_enabled=1; done
 	serve --cc mpcubic --sndbuf 200000
 }
@@ -81,6 +81,7 @@ damage_checksums() {
 	client nft 'add table inet box; add chain inet box in { type filter hook input priority 0; };
 		add rule inet box in meta length > 1000 tcp doff 14 @th,432,16 set 1;
 		add rule inet box in meta length > 1000 tcp doff 15 @th,464,16 set 1'
+	link 1 rate 200kbit delay 10ms limit 100
 }
 
 has_delivered() { server ss -HMi | grep -q bytes_acked; }
@@ -98,14 +99,15 @@ late_fallback() {
 
 has_probed() { server ss -Hti | grep -qw notsent:1; }
 
-# The probe's byte is in the subflow's sequence, but not in the connection's.
+# The probe's byte is in the subflow's sequence, but not in the connection's. The window shuts only once,
+# as 6.12 warns when a copy with a damaged checksum overlaps what it has.
 damage_after_probe() {
 	checksummed
 	client sysctl -qw net.ipv4.tcp_rmem='4096 40000 40000'
-	start client mptcp-peer send "$V4" --fetch 300000 --slow-after 0
+	start client mptcp-peer send "$V4" --fetch 300000
 	within 2 has_closed
 	kill -STOP $!
-	within 5 has_probed
+	within 20 has_probed
 	damage_checksums
 	kill -CONT $!
 	wait $!
