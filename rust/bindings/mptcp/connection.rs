@@ -183,6 +183,7 @@ impl Connection {
     ///
     /// After a fallback the peer numbers the data by the subflow's sequence. A probe of a shut window
     /// advances that with no new data, so the peer would wait for a byte that never comes.
+    /// This holds from when the window shuts, so that there is time to act before it opens.
     #[inline]
     pub fn fallback_would_lose_data(&self) -> bool {
         let has_probed = |first: &Subflow| {
@@ -190,7 +191,7 @@ impl Connection {
         };
         get!(self, csum_enabled)
             && get!(self, allow_infinite_fallback)
-            && self.subflows().next().is_some_and(has_probed)
+            && (self.peer_window() == 0 || self.subflows().next().is_some_and(has_probed))
     }
 
     /// Whether the application has more to send than the buffer takes.

@@ -61,7 +61,8 @@ impl Subflow {
     /// The data sequence number of its next byte, if each of its bytes had been new data. Wraps.
     #[inline]
     pub(super) fn implied_sequence(&self) -> u32 {
-        // SAFETY: The context is valid, and the kernel advances it only under the connection's lock.
+        // SAFETY: The context is valid, and both fields are plain numbers. After the handshake
+        // they change only under the connection's lock.
         unsafe { ffi::mptcp_cc_implied_sequence(self.context()) }
     }
 

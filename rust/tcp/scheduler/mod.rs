@@ -85,10 +85,7 @@ impl<P: Policy + Send + 'static> Scheduler for Driver<P> {
             subflow.note_if_underfed();
         }
         state.note_placed(&whole);
-        if placement.wants_review
-            || state.needs_review(connection)
-            || connection.fallback_would_lose_data()
-        {
+        if placement.wants_review || state.needs_review(connection) {
             connection.request_review();
         }
         Verdict::Use(subflow)
@@ -99,9 +96,6 @@ impl<P: Policy + Send + 'static> Scheduler for Driver<P> {
         // may have fallen back unnoticed, and would take a copy for new data.
         if !connection.is_fully_established() {
             return Verdict::Wait;
-        }
-        if connection.fallback_would_lose_data() {
-            connection.forbid_fallback();
         }
         let published = Published::of(connection.memory());
         let stage = published.stage();
@@ -138,6 +132,9 @@ fn review<'a, P: Policy>(
     whole: &mptcp_cc_laws::schedule::Connection,
     state: &mut State<P>,
 ) -> Verdict<'a> {
+    if state.take_owed_ban(connection) {
+        connection.forbid_fallback();
+    }
     if state.take_owed_requeue() {
         connection.requeue_range(whole.acked..whole.sent);
     }

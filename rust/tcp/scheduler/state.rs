@@ -41,6 +41,8 @@ pub(crate) struct State<P> {
     /// The end of the data that we have queued again, until it has been placed.
     requeued_until: Option<u64>,
     owes_requeue: bool,
+    /// A ban on fallback fails once one has begun, and to ask again would keep the worker spinning.
+    has_tried_ban: bool,
     pub(super) deaths: Deaths,
     /// The silences and rescues of the paths that have gone.
     retired: (u32, u32),
@@ -88,6 +90,7 @@ impl<P: Policy> State<P> {
             is_on: false,
             requeued_until: None,
             owes_requeue: false,
+            has_tried_ban: false,
             deaths: Deaths::default(),
             retired: (0, 0),
         }
@@ -228,8 +231,22 @@ impl<P: Policy> State<P> {
     }
 
     #[inline]
+    fn owes_ban(&self, connection: &Connection) -> bool {
+        connection.fallback_would_lose_data() && !self.has_tried_ban
+    }
+
+    pub(super) fn take_owed_ban(&mut self, connection: &Connection) -> bool {
+        let is_owed = self.owes_ban(connection);
+        self.has_tried_ban |= is_owed;
+        is_owed
+    }
+
+    #[inline]
     pub(super) fn needs_review(&self, connection: &Connection) -> bool {
-        self.is_crowded || self.owes_requeue || self.deaths.need_review(connection)
+        self.is_crowded
+            || self.owes_requeue
+            || self.owes_ban(connection)
+            || self.deaths.need_review(connection)
     }
 }
 
