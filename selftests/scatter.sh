@@ -59,6 +59,9 @@ short_flows() {
 	local connections=400
 	[[ $MPTCP_CC_KERNEL == lab ]] || connections=40
 	fan_out
+	# An emulator's clock runs on while the server is first paged in from the host. A reader that late
+	# delays its ACKs, so the opener would count as silent, and its sibling would stand in.
+	client mptcp-peer send "$1" --cc mmptcp --bytes 70000
 	second_subflow
 	server nft 'add table inet box; add chain inet box in { type filter hook input priority 0; };
 		add rule inet box in ip saddr 10.0.1.3 meta length gt 200 counter
