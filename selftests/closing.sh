@@ -114,6 +114,26 @@ damage_after_probe() {
 	holds "$(counter server MPTcpExtMPFailRx) > 0"
 }
 
+kernel_ticks() { awk '$1 == "cpu" { print $4 }' /proc/stat; }
+
+# The window shuts between the MP_FAIL and the data that would complete the fallback.
+unfinished_fallback() {
+	local before
+	checksummed
+	client sysctl -qw net.ipv4.tcp_rmem='4096 6000 6000'
+	start client mptcp-peer send "$V4" --fetch 300000
+	within 2 has_closed
+	kill -STOP $!
+	within 2 has_delivered
+	damage_checksums
+	within 3 has_probed
+	sleep 1
+	equal "$(counter server MPTcpExtMPFailRx) $(counter server MPTcpExtInfiniteMapTx)" "1 0"
+	before=$(kernel_ticks)
+	sleep 2
+	holds "$(kernel_ticks) - $before < 20"
+}
+
 # early_fallback OPTION...: the request and its DATA_FIN are out before the first ACK, which has lost its option.
 early_fallback() {
 	network 1 'delay 100ms'
@@ -192,6 +212,7 @@ if [[ $MPTCP_CC_KERNEL == lab ]]; then
 	check "a socket whose peer never reads goes in the end" stopped_reader
 	check "a stalled connection's send buffer is the kernel's again" buffer_shrinks
 	check "no more waits unsent than under the kernel's scheduler" no_more_unsent
+	check "a fallback that cannot finish leaves the kernel idle" unfinished_fallback
 fi
 check "a slow reader outlasts the kernel's minute, and the socket then goes" outlasts_timeout
 check "a dead peer's socket goes" dead_peer
