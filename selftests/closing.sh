@@ -97,16 +97,21 @@ late_fallback() {
 	equal "$(counter server MPTcpExtInfiniteMapTx)" 1
 }
 
+# stopped_download RECEIVE_BUFFER: the server has closed, and the reader, which is $!, is stopped.
+stopped_download() {
+	checksummed
+	client sysctl -qw net.ipv4.tcp_rmem="4096 $1 $1"
+	start client mptcp-peer send "$V4" --fetch 300000
+	within 2 has_closed
+	kill -STOP $!
+}
+
 has_probed() { server ss -Hti | grep -qw notsent:1; }
 
 # The probe's byte is in the subflow's sequence, but not in the connection's. The window shuts only once,
 # as 6.12 warns when a copy with a damaged checksum overlaps what it has.
 damage_after_probe() {
-	checksummed
-	client sysctl -qw net.ipv4.tcp_rmem='4096 40000 40000'
-	start client mptcp-peer send "$V4" --fetch 300000
-	within 2 has_closed
-	kill -STOP $!
+	stopped_download 40000
 	within 20 has_probed
 	damage_checksums
 	kill -CONT $!
@@ -119,11 +124,7 @@ kernel_ticks() { awk '$1 == "cpu" { print $4 }' /proc/stat; }
 # The window shuts between the MP_FAIL and the data that would complete the fallback.
 unfinished_fallback() {
 	local before
-	checksummed
-	client sysctl -qw net.ipv4.tcp_rmem='4096 6000 6000'
-	start client mptcp-peer send "$V4" --fetch 300000
-	within 2 has_closed
-	kill -STOP $!
+	stopped_download 6000
 	within 2 has_delivered
 	damage_checksums
 	within 3 has_probed
