@@ -6,7 +6,7 @@ source "$(dirname "$0")/experiments.sh"
 NODES=(s1 s2 r1 r2 d)
 INVENTORY=$SELFTESTS/../Documentation/example/hosts.toml
 SMALL=(two-paths --cc balia --scale 40 --set queue=ecn)
-LONG=("${SMALL[@]}" --set duration=120s --repeat 1 --hosts "$INVENTORY")
+LENGTHY=("${SMALL[@]}" --set duration=120s --repeat 1 --hosts "$INVENTORY")
 
 on() { ip netns exec "$@"; }
 
@@ -131,7 +131,7 @@ is_sending() { [[ $(on s1 cat /proc/net/mptcp_cc/balia | wc -l) == 3 ]]; }
 # Sets RUN. With job control it has a process group and takes SIGINT, as at a terminal.
 start_long_run() {
 	set -m
-	"$SELFTESTS/../scripts/testbed" run "${LONG[@]}" --out "$OUT" 2>"$SCRATCH/error" &
+	"$SELFTESTS/../scripts/testbed" run "${LENGTHY[@]}" --out "$OUT" 2>"$SCRATCH/error" &
 	RUN=$!
 	set +m
 	within 30 is_sending
