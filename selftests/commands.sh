@@ -151,6 +151,21 @@ mistyped_scheduler() {
 	done
 }
 
+# What `make test-all` and the benchmarks resume under.
+version_follows_code() {
+	local file before
+	mkdir "$SCRATCH/copy"
+	cp -r Cargo.* Kbuild README.md netlink operator rust scripts testbed "$SCRATCH/copy"
+	cd "$SCRATCH/copy"
+	git init -q
+	source scripts/lib/common.sh
+	for file in Cargo.lock netlink/Cargo.toml operator/Cargo.toml testbed/Cargo.toml rust/Kbuild.rules README.md; do
+		before=$(code_version)
+		echo >>"$file"
+		if [[ $file == *.md ]]; then equal "$(code_version)" "$before"; else refused equal "$(code_version)" "$before"; fi
+	done
+}
+
 check "the suites do not take a missing figure for 0" gaps
 check "a mistyped scheduler is refused before any run" mistyped_scheduler
 check "vm passes on output and status, and shares a directory" vm_basics
@@ -172,4 +187,5 @@ check "a bundled scenario can be copied" copied_scenario
 check "shell leaves the user in the topology" in_shell
 check "a run is never named after an algorithm that no flow uses" own_algorithms
 check "groups prints an operator's rules" groups
+check "an edit to any program keeps old runs from being resumed" version_follows_code
 finish

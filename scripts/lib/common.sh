@@ -28,7 +28,7 @@ commit() { git -C "$PROJECT" describe --always --dirty --abbrev=12 2>/dev/null |
 
 # Like `commit`, but changed by the code alone, and by every edit to it: a name under which runs may resume.
 code_version() {
-	local code=(Kbuild rust testbed scripts "$@") version
+	local code=(Cargo.{toml,lock} Kbuild netlink operator rust scripts testbed "$@") version
 	version=$(git -C "$PROJECT" log -1 --format=%h --abbrev=12 -- "${code[@]}" 2>/dev/null) || version=unknown
 	[[ -z $(git -C "$PROJECT" status --porcelain -- "${code[@]}" 2>&1) ]] || version+=-dirty-$(source_digest "${code[@]}")
 	echo "$version"
