@@ -19,7 +19,7 @@ read_meter() {
 }
 
 ack() {
-	local subflows window cc path
+	local subflows window windows cc path
 	modprobe -a tcp_dctcp tcp_bbr
 	for subflows in ${SUBFLOWS:-1 2 8}; do
 		network "$subflows" 'rate 50mbit delay 10ms limit 10000'
@@ -27,8 +27,11 @@ ack() {
 		client sysctl -qw net.ipv4.tcp_wmem='4096 16384 64000000' net.ipv4.tcp_no_metrics_save=1
 		server sysctl -qw net.ipv4.tcp_rmem='4096 64000000 64000000'
 		serve --cc dctcp
+		# The table has two subflows. The others serve the targets, which are for one window.
+		windows='10 100 1000'
+		((subflows == 2)) || windows=100
 		for cc; do
-			for window in ${WINDOWS:-10 100 1000}; do
+			for window in ${WINDOWS:-$windows}; do
 				load_meter "$cc"
 				# A fixed time, ended by a reset, leaves no tail in which the window is idle.
 				client mptcp-peer send "$V4" --cc meter --mark "$window" --ending reset \
