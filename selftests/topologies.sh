@@ -9,9 +9,11 @@ short() { run "$1" --cc "$2" --repeat 1 "${@:3}"; }
 between() { holds "$1 > $2 && $1 < $3"; }
 
 brief=(--set duration=16s --set warmup=6s)
+# Singhal assumes that all flows see each event. Under drop-tail, a short run shows who happened to lose.
+step=(--set queue=ecn)
 
 dissertation() {
-	short two-paths balia --scale 200 "${brief[@]}" --set queue=ecn
+	short two-paths balia --scale 200 "${brief[@]}" "${step[@]}"
 	holds "$(measure private.utilisation) > 75 && $(measure shared.utilisation) > 75"
 	holds "$(measure mptcp.2.rate) < 0.75 * $(measure tcp.rate)"
 }
@@ -42,20 +44,20 @@ capacity_drop() {
 
 # A weight of a half. Uncoupled, the ratio would be 1.
 weights() {
-	short weights wutcp --scale 50
+	short weights wutcp --scale 50 "${step[@]}"
 	between "$(figure ratio)" 0.25 0.75
 }
 
 # A third of the shared link beside a wide private one, and half beside a thin one.
 hmptcp() {
-	short hmptcp hmptcp --scale 50 --case case-1
+	short hmptcp hmptcp --scale 50 --case case-1 "${step[@]}"
 	between "$(figure x12) / $(figure x2)" 0.25 0.75
-	short hmptcp hmptcp --scale 50 --case case-2
+	short hmptcp hmptcp --scale 50 --case case-2 "${step[@]}"
 	between "$(figure x12) / $(figure x2)" 0.6 1.6
 }
 
 hmptcp_switch() {
-	short hmptcp-switch hmptcp --scale 50
+	short hmptcp-switch hmptcp --scale 50 "${step[@]}"
 	holds "$(figure during) > $(figure before) && $(figure during) > $(figure after)"
 }
 
