@@ -169,6 +169,27 @@ fn the_end_of_a_transfer_does_not_wait_for_a_slow_path() {
 }
 
 #[test]
+fn bulk_data_does_not_wait_for_a_path_that_turns_out_negligible() {
+    let review = |capacity: u32, weight| {
+        let weighted = |subflow, weight| Subflow {
+            advice: Advice::default().with_weight(Fixed::whole(weight)),
+            ..subflow
+        };
+        let paths = [
+            weighted(idle(10.0, 10), 1),
+            weighted(full(0.1, 200), weight),
+        ];
+        let mut script = Script::new(bulk(), &paths);
+        script.paths[1].estimate.capacity = capacity.into();
+        script.review()
+    };
+    // A twentieth of the other path's rate is 500 KB/s.
+    assert_eq!(review(499 * KB, 1), Some(Action::Rescue(1)));
+    assert_eq!(review(501 * KB, 1), None);
+    assert_eq!(review(499 * KB, 2), None);
+}
+
+#[test]
 fn a_cut_is_no_reason_to_rescue_what_is_in_flight() {
     let cut = Subflow {
         window: 6 * KB,

@@ -120,6 +120,11 @@ impl Earliest {
     }
 }
 
+#[inline]
+fn is_negligible(path: &Path, others_rate: u64) -> bool {
+    path.estimate.capacity < others_rate / NEGLIGIBLE
+}
+
 /// What the buffers must hold for the `others` to go on until the candidate's `completion`. `None`
 /// if it is not worth any.
 #[inline]
@@ -140,7 +145,7 @@ fn buffer_needed<'a>(
     if lag <= scale(soonest, rate.saturating_add(candidate.rate()), rate) {
         return Some(0);
     }
-    if candidate.estimate.capacity < rate / NEGLIGIBLE {
+    if is_negligible(candidate, rate) {
         return None;
     }
     // A receiver takes what arrives early off its window.
@@ -195,15 +200,17 @@ impl Policy for Earliest {
 
     fn rescue(&mut self, situation: &Situation<'_>) -> Option<usize> {
         let (connection, helper) = (situation.connection, situation.helper()?);
-        let is_in_the_way = match situation.backlog {
-            // The receiver is waiting for the last of it. Weights ask for a slower path, though.
-            0 => !weights::differ(situation.paths),
-            _ => {
-                let round = helper
-                    .carries(helper.estimate.delay.into())
-                    .max(MAX_FRAGMENT.into());
-                connection.buffer().saturating_sub(connection.outstanding()) < round
-            }
+        let round = helper
+            .carries(helper.estimate.delay.into())
+            .max(MAX_FRAGMENT.into());
+        let is_full = connection.buffer().saturating_sub(connection.outstanding()) < round;
+        // Weights ask for a slower path.
+        let should_hurry = !weights::differ(situation.paths);
+        let is_in_the_way = |path: &Path| match situation.backlog {
+            // The receiver is waiting for the last of it.
+            0 => should_hurry,
+            // A path can turn out negligible after it was given data.
+            _ => is_full || (should_hurry && is_negligible(path, helper.rate())),
         };
         let is_slow = |path: &Path| {
             // A cut of the window does not slow down what is already on its way.
@@ -221,7 +228,7 @@ impl Policy for Earliest {
             .all()
             .filter(|(_, path)| path.seen.held != 0 && !path.rescued);
         holders
-            .find(|(_, path)| is_in_the_way && is_slow(path))
+            .find(|(_, path)| is_in_the_way(path) && is_slow(path))
             .map(|(index, _)| index)
     }
 }
