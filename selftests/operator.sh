@@ -41,7 +41,8 @@ routing() {
 settings() {
 	sysctl net.mptcp.{enabled,scheduler} net.ipv4.tcp_{congestion_control,allowed_congestion_control,rmem,wmem}
 	ip mptcp limits
-	lsmod | grep -c tcp_ || true
+	# Listing the sockets makes Debian's kernels load their diag modules.
+	lsmod | awk '$1 ~ /tcp_/ && $1 !~ /_diag$/ { print $1 }'
 	find /etc/ /var/lib/ /run/mptcp-cc -name '*mptcp*.*' -o -name 'before*' 2>/dev/null || true
 }
 
