@@ -166,25 +166,30 @@ stopped_reader() {
 	kill -KILL "$READER"
 }
 
-# queued SCHEDULER: what the server's socket holds once its reader's window has shut, so that none is in flight.
-queued() {
-	unequal cubic "$1"
-	start client mptcp-peer send "$V4" --fetch 100000000 --slow-after 8000000 >&2
-	sleep 10
-	server ss -HMm | grep -oP ',w\K[1-9][0-9]*'
-	kill $! "$SERVER"
-}
-
 send_buffers() { server ss "-Hm$1" | grep -oP ',tb\K[0-9]+' | awk '{ sum += $1 } END { print sum }'; }
+queued() { server ss -HMm | grep -oP ',w\K[1-9][0-9]*'; }
 
-buffer_shrinks() {
+# The reader's window has shut, so nothing is in flight.
+stalled_download() {
 	unequal cubic earliest
 	start client mptcp-peer send "$V4" --fetch 100000000 --slow-after 8000000
 	sleep 10
+}
+
+buffer_shrinks() {
+	stalled_download
 	holds "$(send_buffers M) <= $(send_buffers t)"
 }
 
-no_more_unsent() { holds "$(queued earliest) <= $(queued default)"; }
+# The kernel lets a writer fill its subflows' buffers, and pass them by one fragment. The queue then drains
+# by a third before the writer wakes, so one reading says little.
+no_more_unsent() {
+	stalled_download
+	for _ in {1..30}; do
+		holds "$(queued) < $(send_buffers t) + 32768"
+		sleep 1
+	done
+}
 
 # The server falls back, and its first segment is lost. The later ones acknowledge the request with no
 # data ACK, but are out of order, so the client goes on as MPTCP. A copy would pass for new data.
@@ -212,7 +217,7 @@ if [[ $MPTCP_CC_KERNEL == lab ]]; then
 	check "the wide path dies at the close" wide_path_dies
 	check "a socket whose peer never reads goes in the end" stopped_reader
 	check "a stalled connection's send buffer is the kernel's again" buffer_shrinks
-	check "no more waits unsent than under the kernel's scheduler" no_more_unsent
+	check "no more waits unsent than the kernel itself allows" no_more_unsent
 	check "a fallback that cannot finish leaves the kernel idle" unfinished_fallback
 fi
 check "a slow reader outlasts the kernel's minute, and the socket then goes" outlasts_timeout
