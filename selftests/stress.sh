@@ -204,7 +204,7 @@ no_memory() {
 	network 2 'rate 1mbit delay 5ms'
 	endpoint 2
 	serve
-	[[ -n ${LONG:-} ]] || IN_TURN=(mpcubic)
+	[[ -n ${LONG:-} ]] || IN_TURN=(mpbbr mpcubic)
 	for cc in "${IN_TURN[@]}"; do
 		fail_in "$cc" 100
 		refused client sysctl -qw "net.mptcp_cc.$cc.scheduler_assist=0"

@@ -22,8 +22,10 @@ const SECOND: u32 = 1_000_000;
 
 /// One socket under the law `L`.
 pub(crate) struct Paced<L> {
-    /// `None` if there was no memory. The socket then gets Reno.
+    /// `None` while there is no memory. The socket then gets Reno.
     law: Option<KBox<L>>,
+    /// The sequence number whose acknowledgement brings the next try for that memory.
+    next_try: u32,
     membership: Membership,
     /// Whether it is a subflow for which no one else notes that the application is the limit. MPTCP
     /// does not, and our scheduler does.
@@ -67,17 +69,32 @@ fn show(sock: &Sock, estimate: &Estimate) {
     });
 }
 
-/// Reno, without the kernel's gradual reduction, which a controller does not get.
-#[cold]
-fn control_as_reno(sock: &Sock, ack: u32, acked: u32) {
-    match sock.is_reducing() {
-        true => sock.set_window(sock.window().min(sock.threshold())),
-        false => sock.reno_cong_avoid(ack, acked),
-    }
-    sock.set_pacing_rate(u64::MAX);
-}
-
 impl<L: RateLaw> Paced<L> {
+    fn try_start(&mut self, sock: &Sock) {
+        let rtt = Some(sock.min_rtt()).filter(|&rtt| rtt != u32::MAX);
+        let law = L::new(&flow_of(sock), rtt.unwrap_or(0));
+        self.law = KBox::new(law, GFP_ATOMIC | __GFP_NOWARN).ok();
+        self.next_try = sock.snd_nxt();
+        if self.law.is_some() {
+            self.membership.try_join::<Self>(sock);
+            sock.start_pacing();
+            self.tell(sock, Event::Restart);
+        }
+    }
+
+    /// Reno, without the kernel's gradual reduction, which a controller does not get.
+    #[cold]
+    fn control_as_reno(&mut self, sock: &Sock, ack: u32, acked: u32) {
+        match sock.is_reducing() {
+            true => sock.set_window(sock.window().min(sock.threshold())),
+            false => sock.reno_cong_avoid(ack, acked),
+        }
+        sock.set_pacing_rate(u64::MAX);
+        if (self.next_try.wrapping_sub(ack) as i32) < 0 {
+            self.try_start(sock);
+        }
+    }
+
     fn tell(&mut self, sock: &Sock, event: Event) {
         if let Some(law) = &mut self.law {
             obey(sock, &law.on_event(&flow_of(sock), event));
@@ -118,18 +135,13 @@ impl<L: RateLaw + Send> Algorithm for Paced<L> {
             let has_group = detection::group_index::<Self>().is_some();
             assert!(!has_group, "a rate-based law gets no detector");
         }
-        let rtt = Some(sock.min_rtt()).filter(|&rtt| rtt != u32::MAX);
-        let law = L::new(&flow_of(sock), rtt.unwrap_or(0));
         let mut this = Self {
-            law: KBox::new(law, GFP_ATOMIC | __GFP_NOWARN).ok(),
+            law: None,
+            next_try: 0,
             membership: Membership::default(),
             watches_supply: sock.may_be_subflow(),
         };
-        this.membership.try_join::<Self>(sock);
-        if this.law.is_some() {
-            sock.start_pacing();
-            this.tell(sock, Event::Restart);
-        }
+        this.try_start(sock);
         this
     }
 
@@ -162,7 +174,7 @@ impl<L: RateLaw + Send> Controller for Paced<L> {
     #[inline]
     fn control(&mut self, sock: &Sock, ack: u32, sample: &RateSample) {
         let Some(law) = &mut self.law else {
-            return control_as_reno(sock, ack, sample.acked());
+            return self.control_as_reno(sock, ack, sample.acked());
         };
         let sample = Sample {
             acked: sample.acked(),
