@@ -169,25 +169,26 @@ stopped_reader() {
 send_buffers() { server ss "-Hm$1" | grep -oP ',tb\K[0-9]+' | awk '{ sum += $1 } END { print sum }'; }
 queued() { server ss -HMm | grep -oP ',w\K[1-9][0-9]*'; }
 
-# The reader's window has shut, so nothing is in flight.
+# stalled_download BYTES: the reader's window has shut after these, so nothing is in flight.
 stalled_download() {
 	unequal cubic earliest
-	start client mptcp-peer send "$V4" --fetch 100000000 --slow-after 8000000
+	start client mptcp-peer send "$V4" --fetch 100000000 --slow-after "$1"
 	sleep 10
 }
 
 buffer_shrinks() {
-	stalled_download
+	stalled_download 8000000
 	holds "$(send_buffers M) <= $(send_buffers t)"
 }
 
-# The kernel lets a writer fill its subflows' buffers, and pass them by one fragment. The queue then drains
-# by a third before the writer wakes, so one reading says little.
+# The kernel lets a writer fill its subflows' buffers, and pass them by one fragment. A third of that, 320 KB,
+# drains before the writer wakes, so the stall must fall at each stage of that cycle.
 no_more_unsent() {
-	stalled_download
-	for _ in {1..30}; do
+	local bytes
+	for bytes in $(seq 8000000 40000 8320000); do
+		stalled_download "$bytes"
 		holds "$(queued) < $(send_buffers t) + 32768"
-		sleep 1
+		kill $! "$SERVER"
 	done
 }
 
@@ -217,7 +218,7 @@ if [[ $MPTCP_CC_KERNEL == lab ]]; then
 	check "the wide path dies at the close" wide_path_dies
 	check "a socket whose peer never reads goes in the end" stopped_reader
 	check "a stalled connection's send buffer is the kernel's again" buffer_shrinks
-	check "no more waits unsent than the kernel itself allows" no_more_unsent
+	check "a stalled connection holds no more than the kernel itself allows" no_more_unsent
 	check "a fallback that cannot finish leaves the kernel idle" unfinished_fallback
 fi
 check "a slow reader outlasts the kernel's minute, and the socket then goes" outlasts_timeout

@@ -149,14 +149,13 @@ impl<P: Policy> State<P> {
                 .outstanding()
                 .saturating_sub(held)
                 .min(u32::MAX.into()) as u32;
-            // The writer sleeps until a third of the buffer is free. Room for that would fill with
-            // unsent data, so there is some only while less than a round trip's worth is left.
-            let to_wake = if u64::from(whole.unsent) < held {
-                ahead / 2
-            } else {
-                0
+            // Spare room would fill with unsent data, so there is some only while less than a round
+            // trip's worth is left. The writer sleeps until a third of the buffer is free.
+            let extra = match u64::from(whole.unsent) < held {
+                true => ahead.saturating_add(ahead / 2),
+                false => 0,
             };
-            connection.extend_send_buffer(ahead.saturating_add(to_wake), limit);
+            connection.extend_send_buffer(extra, limit);
         }
         (self.count != 0).then_some(whole)
     }
