@@ -10,14 +10,14 @@ ROUNDS=${1:-1}
 CONTROLS=cubic,bbr,wutcp,mpbbr
 READER=()
 SCHEDULER=earliest
-# The debug kernel runs in real time, in an emulator.
+# The debug kernel runs in real time, in an emulator, and 3 Mbit/s in all take both its CPUs.
 [[ $MPTCP_CC_KERNEL != debug ]] || SLOWNESS=10
 
 # shape PATH [NETEM]: the paths differ in rate and in delay, with neither in order.
 shape() {
 	local side
 	for side in client server; do
-		tc -n "$side" qdisc change dev "path$1" root netem rate "$((1 + $1 * 3 % 5))mbit" \
+		tc -n "$side" qdisc change dev "path$1" root netem rate "$(((1 + $1 * 3 % 5) * 1000 / ${SLOWNESS:-1}))kbit" \
 			delay "$((2 + $1 * 37 % 60))ms" limit 100 loss "${2:-0.3%}"
 	done
 }
