@@ -10,6 +10,8 @@ cp -r "$SELFTESTS/../build/upstream" "$SCRATCH"
 cd "$SCRATCH/upstream/mptcp" || exit
 # A rescued subflow outlives its transfer, and its copies would hold up the next case's join.
 sed -i 's/^\tlocal dev$/&; sleep 1/' simult_flows.sh
+# This case needs data on its first subflow, which our schedulers leave idle if the second seems quicker.
+sed -i '/no dup close events/,/run_tests/s/set_userspace_pm $ns2/&; tc -n $ns1 qdisc add dev ns1eth3 root netem delay 20ms/' mptcp_join.sh
 
 # The numbers of the cases that pass. The script's namespaces inherit the default algorithm.
 passing() {
