@@ -14,6 +14,7 @@ use mptcp_cc_laws::{overshoot, Ack, Cause, Cut, Fixed, Growth, Law, Path, Progre
 
 use crate::declared::Declared;
 use crate::membership::Membership;
+use crate::round::Round;
 use crate::{detection, tuning};
 
 /// From the 32 binary places of a `Fixed` to the 10 of DCTCP's diagnostics.
@@ -24,8 +25,7 @@ pub(crate) struct Coupled<L> {
     fraction: Fraction,
     membership: Membership,
     law: L,
-    /// The round trip ends when this sequence number is passed.
-    round_end: u32,
+    round: Round,
     /// Whether the kernel's Reno code grows the window in this round trip.
     reno: bool,
     /// Whether the law or the detector wants to see ACKs in this round trip.
@@ -128,7 +128,7 @@ impl<L: Law> Coupled<L> {
     #[inline(never)]
     fn refresh(&mut self, sock: &Sock, round_ended: bool) {
         if round_ended {
-            self.round_end = sock.snd_nxt();
+            self.round = Round::until(sock.snd_nxt());
             self.membership.try_join::<Self>(sock);
         }
         if self.is_plain_reno() {
@@ -259,7 +259,7 @@ impl<L: Law + Send> Algorithm for Coupled<L> {
             fraction: Fraction::default(),
             membership: Membership::default(),
             law: L::default(),
-            round_end: sock.snd_una(),
+            round: Round::until(sock.snd_una()),
             reno: true,
             watched: false,
             tick: 0,
@@ -273,7 +273,7 @@ impl<L: Law + Send> Algorithm for Coupled<L> {
 
     #[inline]
     fn ends_round(&self, ack: u32) -> bool {
-        (self.round_end.wrapping_sub(ack) as i32) < 0
+        self.round.is_ended_by(ack)
     }
 
     #[inline]

@@ -22,6 +22,7 @@ mod module;
 mod namespace;
 mod paced;
 mod record;
+mod round;
 mod scheduler;
 mod slot;
 mod totals;

@@ -15,6 +15,7 @@ use crate::declared::Declared;
 use crate::detection;
 use crate::membership::Membership;
 use crate::record::Record;
+use crate::round::Round;
 
 /// From the 32 binary places of a `Fixed` to the 8 of BBR's diagnostics.
 const GAIN_SHIFT: u32 = 24;
@@ -24,8 +25,8 @@ const SECOND: u32 = 1_000_000;
 pub(crate) struct Paced<L> {
     /// `None` while there is no memory. The socket then gets Reno.
     law: Option<KBox<L>>,
-    /// The sequence number whose acknowledgement brings the next try for that memory.
-    next_try: u32,
+    /// Its end brings the next try for that memory.
+    round: Round,
     membership: Membership,
     /// Whether it is a subflow for which no one else notes that the application is the limit. MPTCP
     /// does not, and our scheduler does.
@@ -74,7 +75,7 @@ impl<L: RateLaw> Paced<L> {
         let rtt = Some(sock.min_rtt()).filter(|&rtt| rtt != u32::MAX);
         let law = L::new(&flow_of(sock), rtt.unwrap_or(0));
         self.law = KBox::new(law, GFP_ATOMIC | __GFP_NOWARN).ok();
-        self.next_try = sock.snd_nxt();
+        self.round = Round::until(sock.snd_nxt());
         if self.law.is_some() {
             self.membership.try_join::<Self>(sock);
             sock.start_pacing();
@@ -90,7 +91,7 @@ impl<L: RateLaw> Paced<L> {
             false => sock.reno_cong_avoid(ack, acked),
         }
         sock.set_pacing_rate(u64::MAX);
-        if (self.next_try.wrapping_sub(ack) as i32) < 0 {
+        if self.round.is_ended_by(ack) {
             self.try_start(sock);
         }
     }
@@ -137,7 +138,7 @@ impl<L: RateLaw + Send> Algorithm for Paced<L> {
         }
         let mut this = Self {
             law: None,
-            next_try: 0,
+            round: Round::until(0),
             membership: Membership::default(),
             watches_supply: sock.may_be_subflow(),
         };
