@@ -74,6 +74,64 @@ backup() {
 }
 
 # A write is 16 KB, so that ten in a second are a third of what one path carries.
+# shut_window SECONDS [FLAG]: several transfers go to a reader that then stops for that long.
+shut_window() {
+	network 2 'rate 40mbit delay 1ms limit 20'
+	tc -n server qdisc change dev path2 root netem delay 20ms
+	endpoint 2 "${@:2}"
+	serve
+	keep_sending "$V4" --cc balia --connections 4 --parallel 4 --await-join
+	within 3 has_subflows 8
+	kill -STOP "$SERVER"
+	within 20 has_shut
+	sleep "$1"
+}
+
+has_subflows() { equal "$(scheduled client balia role | wc -w)" "$1"; }
+# Each connection has a subflow in TCP's persist state.
+has_shut() { (($(client ss -Htno | grep -c persist) >= 4)); }
+has_ended() { ! kill -0 "$SENDER"; }
+deaths() { dmesg | awk '/has stopped answering/ { n++ } END { print n + 0 }'; }
+
+# waits_for_reader [FLAG]
+waits_for_reader() {
+	local before
+	before=$(deaths)
+	shut_window 10 "$@"
+	kill -CONT "$SERVER"
+	sleep 0.2
+	stop_sending
+	within 9 has balia state ""
+	equal "$(deaths)" "$before"
+}
+
+# Each subflow's SYN counts as a byte.
+backup_waits_for_reader() {
+	waits_for_reader backup
+	equal "$(total balia path2 bytes)" 4
+}
+
+ends_without() {
+	cut_off "$1"
+	kill -CONT "$SERVER"
+	rm "$SCRATCH/sending"
+	within 10 has_ended || fail "$(client cat /proc/net/mptcp_sched_balia; client ss -Mtino)"
+	wait "$SENDER"
+}
+
+# The receiver tells an idle backup nothing, so only the lost probes show the fault.
+dies_while_shut() {
+	shut_window 1 backup
+	ends_without 1
+}
+
+# The next probe is half a minute away, and no new data makes the path notice.
+spare_dies_while_shut() {
+	shut_window 40
+	client sysctl -qw net.mptcp_cc.balia.overflow='0 dev:path2=1'
+	ends_without 2
+}
+
 overflow() {
 	two_paths
 	client sysctl -qw net.mptcp.scheduler=earliest net.mptcp_cc.earliest.overflow='0 dev:path2=1'
@@ -223,6 +281,10 @@ check "it says why it cannot load" refuses_to_load
 check "a law's module schedules its connections while its switch is on" by_law
 check "but leaves a chosen scheduler alone" leaves_others_alone
 check "a backup carries nothing until the other path dies" backup
+slow check "nor when the reader pauses" backup_waits_for_reader
+check "it takes over from a path that dies while the window is shut" dies_while_shut
+slow check "no path is taken for dead when the reader pauses" waits_for_reader
+slow check "a path that misses the window's opening is relieved before its next probe" spare_dies_while_shut
 check "an overflow path carries only what the other cannot" overflow
 slow check "and is used by every connection that needs it" twins
 check "a far path is used though the receiver's buffer must grow for it" near_and_far

@@ -92,7 +92,7 @@ fn show_connection<P: Policy>(
         (it.paths(), it.silences_and_rescues())
     });
     for subflow in connection.subflows().filter(|subflow| subflow.can_send()) {
-        let path = scheduler::look_afresh(known, subflow, clock());
+        let path = scheduler::look_afresh(known, connection, subflow, clock());
         let role = match path.role() {
             Role::Regular => "regular",
             Role::Overflow => "overflow",

@@ -158,7 +158,8 @@ impl<S: Scheduler> Hooks for Callbacks<S> {
         }
         // SAFETY: This is the send hook.
         let result = unsafe { answer(connection, verdict, false) };
-        if result != 0 {
+        // The kernel starts no timer for a refusal, nor for the probe of a shut window.
+        if result != 0 || connection.peer_window() == 0 {
             connection.keep_timer_running();
         }
         result

@@ -264,9 +264,28 @@ impl Subflow {
         }
         // Without a route, or with a qdisc that drops all, TCP probes as it does a closed window.
         match self.unsent() != 0 && tcp!(self, snd_wnd) != 0 {
-            true => tcp!(self, inet_conn.icsk_backoff).max(tcp!(self, inet_conn.icsk_probes_out)),
+            true => self.probes(),
             false => 0,
         }
+    }
+
+    /// How often it has probed its peer's window since it could last send.
+    #[inline]
+    pub fn probes(&self) -> u8 {
+        tcp!(self, inet_conn.icsk_backoff).max(tcp!(self, inet_conn.icsk_probes_out))
+    }
+
+    /// Whether it has sent a probe, or data, since its last ACK.
+    #[inline]
+    pub fn awaits_answer(&self) -> bool {
+        tcp!(self, inet_conn.icsk_probes_out) != 0
+            || tcp!(self, lsndtime).wrapping_sub(tcp!(self, rcv_tstamp)) as i32 > 0
+    }
+
+    /// Whether it holds data, and last heard that the receiver had no room.
+    #[inline]
+    pub fn is_shut_out(&self) -> bool {
+        tcp!(self, snd_wnd) == 0 && self.unacknowledged() != 0
     }
 }
 

@@ -5,9 +5,14 @@
 use mptcp_cc_bindings::mptcp::{Connection, Subflow};
 use mptcp_cc_bindings::net::Socket;
 use mptcp_cc_bindings::rcu::ReadGuard;
-use mptcp_cc_laws::schedule::{self as model, Advice, Path};
+use mptcp_cc_laws::schedule::{self as model, Advice, Path, ReceiveWindow};
 
 use crate::namespace::Namespace;
+
+/// A subflow's window is rounded down to its scale, so it may be shut while less than this is free.
+const LARGEST_WINDOW_UNIT: u32 = 1 << 14;
+/// Linux answers one probe in half a second, so it may ignore the second.
+const QUICK_PROBES: u8 = 2;
 
 #[inline]
 pub(super) fn connection(
@@ -30,7 +35,7 @@ pub(super) fn connection(
 }
 
 #[inline]
-pub(super) fn subflow(subflow: &Subflow, now: u64) -> model::Subflow {
+pub(super) fn subflow(connection: &Connection, subflow: &Subflow, now: u64) -> model::Subflow {
     let (mss, window, outstanding) = (subflow.mss(), subflow.window(), subflow.outstanding());
     let bytes = |segments: u32| segments.saturating_mul(mss);
     let (held, to_repair) = (subflow.unacknowledged(), subflow.to_repair());
@@ -64,11 +69,24 @@ pub(super) fn subflow(subflow: &Subflow, now: u64) -> model::Subflow {
         given: subflow.bytes_acked().saturating_add(held.into()),
         silence: silence.min(u32::MAX.into()) as u32,
         timeouts: subflow.timeouts(),
+        receive_window: receive_window(connection, subflow),
         advice: Advice(subflow.advice()),
         backup: subflow.is_backup(),
         out_of_memory: !subflow.has_memory(),
         slow_start: window < subflow.threshold(),
         repairing: subflow.has_losses(),
+    }
+}
+
+#[inline]
+fn receive_window(connection: &Connection, subflow: &Subflow) -> ReceiveWindow {
+    if !subflow.is_shut_out() {
+        return ReceiveWindow::Open;
+    }
+    let has_asked = subflow.probes() > QUICK_PROBES && subflow.awaits_answer();
+    match has_asked || connection.peer_window() >= LARGEST_WINDOW_UNIT {
+        true => ReceiveWindow::Awaited,
+        false => ReceiveWindow::Shut,
     }
 }
 
@@ -91,10 +109,15 @@ pub(super) fn read_sysctls(path: &mut Path, subflow: &Subflow) {
 }
 
 /// The subflow as it is now, given what is `known`, which stays as it is.
-pub(crate) fn look_afresh(known: &[Path], socket: &Subflow, now: u64) -> Path {
+pub(crate) fn look_afresh(
+    known: &[Path],
+    connection: &Connection,
+    socket: &Subflow,
+    now: u64,
+) -> Path {
     let remembered = known.iter().find(|path| path.id == socket.id());
     let mut path = remembered.copied().unwrap_or(Path::new(socket.id(), now));
     read_sysctls(&mut path, socket);
-    path.observe(subflow(socket, now), now);
+    path.observe(subflow(connection, socket, now), now);
     path
 }

@@ -175,7 +175,7 @@ impl<P: Policy> State<P> {
                 retune(path, subflow);
             }
             let was_dead = path.life == Life::Dead;
-            path.observe(observe::subflow(subflow, now), now);
+            path.observe(observe::subflow(connection, subflow, now), now);
             if was_dead != (path.life == Life::Dead) {
                 announce(connection, subflow, was_dead);
                 self.deaths.note_one();

@@ -5,11 +5,10 @@
 
 use core::ops::Range;
 
-use super::path::{Standing, JITTER};
+use super::path::{Standing, JITTER, MIN_TIMEOUT};
 use super::{Connection, Life, Path, Policy, Situation, MAX_FRAGMENT, SECOND};
 
-/// The kernel's shortest retransmission timeout.
-const IDLE_REVIEW: u32 = 200_000;
+const IDLE_REVIEW: u32 = MIN_TIMEOUT;
 /// While nothing moves, reviews come at this part of the time that has passed, up to a second.
 const BACK_OFF: u64 = 4;
 /// An application that leaves nothing to send for this long has paused, and was not merely slow to wake.

@@ -18,7 +18,7 @@ mod policy;
 pub use advice::{Advice, Role};
 pub use engine::{Action, Engine, Placement};
 pub use estimate::Estimate;
-pub use observation::{Connection, Subflow};
+pub use observation::{Connection, ReceiveWindow, Subflow};
 pub use path::{Counters, Life, Path};
 pub use policy::{Policy, Situation, MAX_PARAMETERS};
 

@@ -4,6 +4,18 @@
 
 use super::Advice;
 
+/// What a subflow last heard of the receiver's window.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum ReceiveWindow {
+    /// There is room, or it needs none.
+    #[default]
+    Open,
+    /// There is none, and the reader may take as long as it likes.
+    Shut,
+    /// There was none, but news is due: it has sent a probe, or another subflow has heard of room.
+    Awaited,
+}
+
 /// One subflow that is open for sending.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Subflow {
@@ -39,6 +51,8 @@ pub struct Subflow {
     pub silence: u32,
     /// How often TCP's timer has expired since its last ACK.
     pub timeouts: u8,
+    /// Whether the receiver lets it send what it holds.
+    pub receive_window: ReceiveWindow,
     /// What its law asks for.
     pub advice: Advice,
     /// Whether either end made it a backup.

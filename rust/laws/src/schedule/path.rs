@@ -11,18 +11,24 @@
 //!                                    an ACK
 //! ```
 //!
-//! In any of these its data may be *rescued*: given to the other paths too. It then gets no more
+//! Behind a shut window TCP's timer backs off to minutes, so overdue news of that window counts as
+//! its first expiry.
+//!
+//! In any of these states its data may be *rescued*: given to the other paths too. It then gets no more
 //! until it has delivered its own copy.
 
+use core::num::NonZeroU64;
 use core::ops::Range;
 
 use super::coverage::Coverage;
 use super::estimate::DELAYED_ACK;
-use super::{scale, Advice, Estimate, Role, Subflow, MAX_PARAMETERS, SECOND};
+use super::{scale, Advice, Estimate, ReceiveWindow, Role, Subflow, MAX_PARAMETERS, SECOND};
 use crate::params::Value;
 
 /// Radio links and busy hosts delay an ACK by this much in good health.
 pub(super) const JITTER: u32 = 20_000;
+/// The kernel's shortest retransmission timeout.
+pub(super) const MIN_TIMEOUT: u32 = 200_000;
 /// Unsent data that a subflow holds beyond its window, as a time. It must last while the
 /// application has the socket locked, when no ACK can ask for more.
 const STOCK: u64 = 2_000;
@@ -100,6 +106,8 @@ pub struct Path {
     busy_for: u32,
     /// How much of that time is left.
     queue: u32,
+    /// Since when its receive window has been [`ReceiveWindow::Awaited`].
+    awaited_since: Option<NonZeroU64>,
 }
 
 impl Path {
@@ -114,7 +122,12 @@ impl Path {
 
     /// Takes a new look at it.
     #[inline]
-    pub fn observe(&mut self, seen: Subflow, now: u64) {
+    pub fn observe(&mut self, mut seen: Subflow, now: u64) {
+        // Until TCP sends again, it keeps the count of probes that were no fault of the path.
+        let was_shut = self.seen.receive_window != ReceiveWindow::Open;
+        if was_shut && seen.in_flight == 0 && seen.timeouts != 0 {
+            (seen.receive_window, seen.timeouts) = (ReceiveWindow::Awaited, 0);
+        }
         self.seen = seen;
         self.counters.bytes = seen.given;
         self.estimate.update(&seen, now);
@@ -131,7 +144,12 @@ impl Path {
             rate => scale(rate, self.estimate.delay.into(), SECOND).min(seen.window.into()) as u32,
         }
         .max(seen.mss);
+        self.awaited_since = match seen.receive_window {
+            ReceiveWindow::Awaited => self.awaited_since.or(NonZeroU64::new(now)),
+            _ => None,
+        };
         self.life = match seen.timeouts {
+            0 if self.misses_window(now) => Life::TimedOut,
             0 if seen.silence <= self.patience() => Life::Alive,
             0 => Life::Silent,
             1 => Life::TimedOut,
@@ -180,6 +198,13 @@ impl Path {
             0
         };
         rtt.saturating_mul(2).max(JITTER).saturating_add(delay)
+    }
+
+    #[inline]
+    fn misses_window(&self, now: u64) -> bool {
+        self.awaited_since.is_some_and(|since| {
+            now.saturating_sub(since.get()) > self.patience().saturating_add(MIN_TIMEOUT).into()
+        })
     }
 
     /// Whether it answers, and is relied on for what it holds.

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
+use mptcp_cc_laws::schedule::ReceiveWindow::{self, Awaited, Open, Shut};
 use mptcp_cc_laws::schedule::{Life, Path, Subflow};
 
 use crate::script::{full, idle, KB, MS};
@@ -74,4 +75,40 @@ fn a_path_is_silent_after_two_round_trips_and_dead_at_its_second_timeout() {
         [life(60, 0), life(61, 0), life(300, 1), life(900, 2)],
         [Life::Alive, Life::Silent, Life::TimedOut, Life::Dead]
     );
+}
+
+/// The life of a path of 30 ms that cannot send, after looks at these times in ms.
+fn life_after(looks: &[(u32, ReceiveWindow, u8)]) -> Life {
+    let mut path = Path::new(1, 0);
+    for &(time, receive_window, timeouts) in looks {
+        let seen = Subflow {
+            in_flight: 0,
+            receive_window,
+            timeouts,
+            ..full(1.0, 30)
+        };
+        path.observe(seen, (time * MS).into());
+    }
+    path.life
+}
+
+#[test]
+fn a_path_times_out_when_news_of_its_window_is_two_round_trips_and_200_ms_late() {
+    let asked = (1000, Awaited, 0);
+    assert_eq!(life_after(&[(1000, Shut, 0), (9000, Shut, 0)]), Life::Alive);
+    assert_eq!(life_after(&[asked, (1260, Awaited, 0)]), Life::Alive);
+    assert_eq!(life_after(&[asked, (1261, Awaited, 0)]), Life::TimedOut);
+    let answered = (1030, Shut, 0);
+    assert_eq!(
+        life_after(&[asked, answered, (2000, Awaited, 0)]),
+        Life::Alive
+    );
+}
+
+#[test]
+fn the_probes_of_a_shut_window_do_not_count_once_it_opens() {
+    let (shut, opened) = ((1000, Shut, 0), (2000, Open, 6));
+    assert_eq!(life_after(&[opened]), Life::Dead);
+    assert_eq!(life_after(&[shut, opened, (2260, Open, 6)]), Life::Alive);
+    assert_eq!(life_after(&[shut, opened, (2261, Open, 6)]), Life::TimedOut);
 }

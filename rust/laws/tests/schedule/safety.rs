@@ -3,6 +3,7 @@
 //! What holds under every policy, one that answers at random included, for any values at all.
 
 use mptcp_cc_laws::for_each_policy;
+use mptcp_cc_laws::schedule::ReceiveWindow::{Awaited, Open, Shut};
 use mptcp_cc_laws::schedule::{Action, Advice, Connection, Life, Policy, Role, Subflow};
 use proptest::prelude::*;
 
@@ -28,11 +29,12 @@ prop_compose! {
         [mss, window, pacing, smoothed_rtt, jitter, latest_rtt, min_rtt, delivered] in prop::array::uniform(any_size()),
         [sample_segments, sample_time, in_flight, waiting, held, given, silence, advice] in prop::array::uniform(any_size()),
         [backup, out_of_memory, slow_start, repairing] in any::<[bool; 4]>(),
+        receive_window in prop::sample::select(&[Open, Open, Shut, Awaited][..]),
         timeouts in prop_oneof![3 => Just(0), 1 => 0..4u8],
     ) -> Subflow {
         Subflow {
             mss, window, smoothed_rtt, jitter, latest_rtt, min_rtt, delivered, sample_segments, sample_time,
-            in_flight, waiting, held, silence, timeouts, backup, out_of_memory, slow_start, repairing,
+            in_flight, waiting, held, silence, timeouts, backup, out_of_memory, slow_start, repairing, receive_window,
             pacing_rate: pacing.into(), given: given.into(), advice: Advice(advice),
         }
     }
