@@ -125,11 +125,12 @@ dies_while_shut() {
 	ends_without 1
 }
 
-# The next probe is half a minute away, and no new data makes the path notice.
+# The next probe is 20 s away. New data would make the path notice, so it becomes a backup and gets none.
 spare_dies_while_shut() {
 	shut_window 40
-	client sysctl -qw net.mptcp_cc.balia.overflow='0 dev:path2=1'
-	ends_without 2
+	ip -n client mptcp endpoint add 10.0.1.1 id 1
+	ip -n client mptcp endpoint change id 1 backup
+	ends_without 1
 }
 
 overflow() {
