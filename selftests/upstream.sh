@@ -52,6 +52,8 @@ as_good_as_cubic() {
 		is_expected "$1" "$number" || unexpected+=("$number")
 	done
 	equal "${unexpected[*]}" "" || fail "$(grep -B1 -A1 FAIL "$SCRATCH/$1.log")"
+	# That a case is listed for its counters must not excuse a transfer that hung or was damaged.
+	refused grep -B3 -E '\[FAIL\] .*(exit code|does not match)' "$SCRATCH/$1.log"
 }
 
 ONLY='' VERBOSE=1 check "$script under cubic" baseline
