@@ -76,7 +76,9 @@ backup() {
 # A write is 16 KB, so that ten in a second are a third of what one path carries.
 # shut_window SECONDS [FLAG]: several transfers go to a reader that then stops for that long.
 shut_window() {
-	network 2 'rate 40mbit delay 1ms limit 20'
+	# The RTT is short enough for a receiver to ignore a probe, and no queue drops anything.
+	network 2 'rate 100mbit delay 1ms'
+	client sysctl -qw net.ipv4.tcp_wmem='4096 16384 65536'
 	tc -n server qdisc change dev path2 root netem delay 20ms
 	endpoint 2 "${@:2}"
 	serve
@@ -111,26 +113,32 @@ backup_waits_for_reader() {
 	equal "$(total balia path2 bytes)" 4
 }
 
-ends_without() {
-	cut_off "$1"
+resume_without_first() {
+	cut_off 1
 	kill -CONT "$SERVER"
-	rm "$SCRATCH/sending"
-	within 10 has_ended || fail "$(client cat /proc/net/mptcp_sched_balia; client ss -Mtino)"
-	wait "$SENDER"
 }
+
+soon() { within 10 "$@" || fail "$(client cat /proc/net/mptcp_sched_balia; client ss -Mtino)"; }
+has_silent() { client grep "10.0.$1.1:.* silent" /proc/net/mptcp_sched_balia; }
 
 # The receiver tells an idle backup nothing, so only the lost probes show the fault.
 dies_while_shut() {
 	shut_window 1 backup
-	ends_without 1
+	resume_without_first
+	rm "$SCRATCH/sending"
+	soon has_ended
+	wait "$SENDER"
 }
 
-# The next probe is 20 s away. New data would make the path notice, so it becomes a backup and gets none.
+# The next probe is over 15 s away. New data would make the path notice, so it becomes a backup and gets none.
 spare_dies_while_shut() {
 	shut_window 40
 	ip -n client mptcp endpoint add 10.0.1.1 id 1
 	ip -n client mptcp endpoint change id 1 backup
-	ends_without 1
+	refused has_silent 1
+	resume_without_first
+	soon has_silent 1
+	stop_sending
 }
 
 overflow() {
@@ -285,7 +293,7 @@ check "a backup carries nothing until the other path dies" backup
 slow check "nor when the reader pauses" backup_waits_for_reader
 check "it takes over from a path that dies while the window is shut" dies_while_shut
 slow check "no path is taken for dead when the reader pauses" waits_for_reader
-slow check "a path that misses the window's opening is relieved before its next probe" spare_dies_while_shut
+slow check "a path that misses the window's opening is given up before its next probe" spare_dies_while_shut
 check "an overflow path carries only what the other cannot" overflow
 slow check "and is used by every connection that needs it" twins
 check "a far path is used though the receiver's buffer must grow for it" near_and_far
