@@ -203,7 +203,7 @@ unloading() {
 
 # sound_receiver check TITLE COMMAND...: Documentation/kernel-faults.md has these kernels' faults.
 sound_receiver() {
-	if [[ $(uname -r) =~ ^(6\.1[789]|7\.[01])\. ]]; then skip "$2" "a fault of this kernel's receiver"; else "$@"; fi
+	if [[ $(uname -r) =~ ^(6\.1[6-9]|7\.[01])\. ]]; then skip "$2" "a fault of this kernel's receiver"; else "$@"; fi
 }
 
 for paths in 1 2 3 8; do check "random outages on $paths paths" many_outages "$paths"; done

@@ -290,10 +290,14 @@ check "it says why it cannot load" refuses_to_load
 check "a law's module schedules its connections while its switch is on" by_law
 check "but leaves a chosen scheduler alone" leaves_others_alone
 check "a backup carries nothing until the other path dies" backup
-slow check "nor when the reader pauses" backup_waits_for_reader
-check "it takes over from a path that dies while the window is shut" dies_while_shut
-slow check "no path is taken for dead when the reader pauses" waits_for_reader
-slow check "a path that misses the window's opening is given up before its next probe" spare_dies_while_shut
+if [[ $(uname -r) == 6.1[678].* ]]; then
+	skip "a reader that pauses" "this kernel's receiver does not shut its window"
+else
+	slow check "nor when the reader pauses" backup_waits_for_reader
+	check "it takes over from a path that dies while the window is shut" dies_while_shut
+	slow check "no path is taken for dead when the reader pauses" waits_for_reader
+	slow check "a path that misses the window's opening is given up before its next probe" spare_dies_while_shut
+fi
 check "an overflow path carries only what the other cannot" overflow
 slow check "and is used by every connection that needs it" twins
 check "a far path is used though the receiver's buffer must grow for it" near_and_far
