@@ -55,6 +55,9 @@ pub trait Law: Default {
     }
 
     /// How the window grows during the next round trip.
+    ///
+    /// Unless this is inlined, the caller works out all of the view, read or not. The compiler
+    /// leaves a long one out of line without `#[inline(always)]`.
     fn growth(&mut self, view: &View<'_, impl Paths>) -> Growth;
 
     /// What a congestion event takes from the window.

@@ -55,6 +55,7 @@ impl Law for Alphafair {
         parameters.get(SCATTER).is_on()
     }
 
+    #[inline(always)]
     fn growth(&mut self, view: &View<'_, impl Paths>) -> Growth {
         let Terms {
             y,

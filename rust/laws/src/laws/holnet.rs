@@ -50,6 +50,7 @@ impl Law for Holnet {
         parameters.get(SCATTER).is_on()
     }
 
+    #[inline(always)]
     fn growth(&mut self, view: &View<'_, impl Paths>) -> Growth {
         let (weight, r) = (view.number(WEIGHT), class_of_service(view));
         let span = Fixed::ONE + Fixed::whole(view.own.window) * Fixed::HALF;

@@ -16,6 +16,7 @@ pub struct Lia;
 impl Law for Lia {
     const NAME: &'static str = "lia";
 
+    #[inline(always)]
     fn growth(&mut self, view: &View<'_, impl Paths>) -> Growth {
         // W/t^2 is x/t; cross-multiplying compares two of them without a division.
         let best = view.siblings().fold(view.own, |best: Path, path: Path| {

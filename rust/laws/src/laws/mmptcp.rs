@@ -47,6 +47,7 @@ impl Law for Mmptcp {
         progress.opens
     }
 
+    #[inline(always)]
     fn growth(&mut self, view: &View<'_, impl Paths>) -> Growth {
         if view.own.note == OPENER {
             return Growth::Reno;

@@ -41,6 +41,7 @@ impl Law for Olia {
         Note(rank(bytes, rtt.wrapping_mul(rtt)))
     }
 
+    #[inline(always)]
     fn growth(&mut self, view: &View<'_, impl Paths>) -> Growth {
         let own = view.own;
         let mut census = Census::of(own);

@@ -64,6 +64,7 @@ impl Law for Wvegas {
         Note(self.settled_rate.0)
     }
 
+    #[inline(always)]
     fn growth(&mut self, view: &View<'_, impl Paths>) -> Growth {
         let (window, rtt) = (Fixed::whole(view.own.window), view.own.rtt);
         let delay = rtt.saturating_sub(view.progress.min_rtt);
