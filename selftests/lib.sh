@@ -26,6 +26,9 @@ SEED=${SEED:-1}
 # slow check TITLE COMMAND...: a case that is long only in an emulator.
 slow() { if [[ $MPTCP_CC_KERNEL == lab ]]; then "$@"; else long "$@"; fi; }
 
+# The others mishandle a full buffer; see Documentation/kernel-faults.md.
+has_sound_receiver() { [[ ! $(uname -r) =~ ^(6\.1[6-9]|7\.[01])\. ]]; }
+
 client() { ip netns exec client "$@"; }
 server() { ip netns exec server "$@"; }
 

@@ -201,10 +201,8 @@ unloading() {
 	client mptcp-peer send "$V4" --bytes 300000
 }
 
-# sound_receiver check TITLE COMMAND...: Documentation/kernel-faults.md has these kernels' faults.
-sound_receiver() {
-	if [[ $(uname -r) =~ ^(6\.1[6-9]|7\.[01])\. ]]; then skip "$2" "a fault of this kernel's receiver"; else "$@"; fi
-}
+# sound_receiver check TITLE COMMAND...
+sound_receiver() { if has_sound_receiver; then "$@"; else skip "$2" "a fault of this kernel's receiver"; fi; }
 
 for paths in 1 2 3 8; do check "random outages on $paths paths" many_outages "$paths"; done
 check "the same with DSS checksums" checksums

@@ -290,8 +290,8 @@ check "it says why it cannot load" refuses_to_load
 check "a law's module schedules its connections while its switch is on" by_law
 check "but leaves a chosen scheduler alone" leaves_others_alone
 check "a backup carries nothing until the other path dies" backup
-if [[ $(uname -r) == 6.1[678].* ]]; then
-	skip "a reader that pauses" "this kernel's receiver does not shut its window"
+if ! has_sound_receiver; then
+	skip "a reader that pauses" "a fault of this kernel's receiver"
 else
 	slow check "nor when the reader pauses" backup_waits_for_reader
 	check "it takes over from a path that dies while the window is shut" dies_while_shut
