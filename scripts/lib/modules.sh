@@ -8,6 +8,8 @@ ensure_modules() {
 	work=$BUILD/$(basename "$KERNEL")
 	MODULES=$work/lib/modules
 	locked "$work.lock" build_modules "$1" "$work"
+	# Several versions of lab share this name.
+	ln -sfn "${MODULES#"$BUILD"/}/$(<"$KERNEL/release")/extra" "$BUILD/$1"
 }
 
 build_modules() {
@@ -33,6 +35,5 @@ build_modules() {
 		step "indexing the modules" "$work/index.log" in_root depmod --basedir "$work" "$release"
 		echo "$names" >"$work/indexed"
 	fi
-	ln -sfn "${tree#"$BUILD"/}/extra" "$BUILD/$name"
 	echo "$sources" >"$work/sources"
 }
