@@ -73,7 +73,6 @@ backup() {
 	within 3 has_carried balia 2 500000
 }
 
-# A write is 16 KB, so that ten in a second are a third of what one path carries.
 # shut_window SECONDS [FLAG]: several transfers go to a reader that then stops for that long.
 shut_window() {
 	# The RTT is short enough for a receiver to ignore a probe, and no queue drops anything.
@@ -90,7 +89,7 @@ shut_window() {
 }
 
 has_subflows() { equal "$(scheduled client balia role | wc -w)" "$1"; }
-# Each connection has a subflow in TCP's persist state.
+# As many subflows as there are connections are in TCP's persist state.
 has_shut() { (($(client ss -Htno | grep -c persist) >= 4)); }
 has_ended() { ! kill -0 "$SENDER"; }
 deaths() { dmesg | awk '/has stopped answering/ { n++ } END { print n + 0 }'; }
@@ -141,6 +140,7 @@ spare_dies_while_shut() {
 	stop_sending
 }
 
+# A write is 16 KB, so that ten in a second are a third of what one path carries.
 overflow() {
 	two_paths
 	client sysctl -qw net.mptcp.scheduler=earliest net.mptcp_cc.earliest.overflow='0 dev:path2=1'
