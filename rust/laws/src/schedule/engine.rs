@@ -8,7 +8,6 @@ use core::ops::Range;
 use super::path::{Standing, JITTER, MIN_TIMEOUT};
 use super::{Connection, Life, Path, Policy, Situation, MAX_FRAGMENT, SECOND};
 
-const IDLE_REVIEW: u32 = MIN_TIMEOUT;
 /// While nothing moves, reviews come at this part of the time that has passed, up to a second.
 const BACK_OFF: u64 = 4;
 /// An application that leaves nothing to send for this long has paused, and was not merely slow to wake.
@@ -273,7 +272,7 @@ impl<P: Policy> Engine<P> {
             _ => 1,
         };
         self.resent = (connection.acked, size);
-        self.resend_after = stuck.saturating_add(stuck.min(IDLE_REVIEW.into()));
+        self.resend_after = stuck.saturating_add(stuck.min(MIN_TIMEOUT.into()));
         self.copies = None;
         Some(Action::Requeue(
             connection.acked..connection.acked.saturating_add(size),
@@ -297,10 +296,10 @@ impl<P: Policy> Engine<P> {
             (Some(quickest), [_, _, ..]) => {
                 match answering.any(|path| path.id != quickest.id && path.seen.held != 0) {
                     true => JITTER,
-                    false => quickest.patience().min(IDLE_REVIEW),
+                    false => quickest.patience().min(MIN_TIMEOUT),
                 }
             }
-            _ => IDLE_REVIEW,
+            _ => MIN_TIMEOUT,
         };
         usual.max((self.stuck_for(now) / BACK_OFF).min(SECOND) as u32)
     }
