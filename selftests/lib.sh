@@ -26,8 +26,15 @@ SEED=${SEED:-1}
 # slow check TITLE COMMAND...: a case that is long only in an emulator.
 slow() { if [[ $MPTCP_CC_KERNEL == lab ]]; then "$@"; else long "$@"; fi; }
 
-# The others mishandle a full buffer; see Documentation/kernel-faults.md.
-has_sound_receiver() { [[ ! $(uname -r) =~ ^(6\.1[6-9]|7\.[01])\. ]]; }
+# check_full_buffer TITLE COMMAND...: a case that fills the receive buffer, which some kernels
+# mishandle; see Documentation/kernel-faults.md.
+check_full_buffer() {
+	if [[ $(uname -r) =~ ^(6\.1[6-9]|7\.[01])\. ]]; then
+		skip "$1" "a fault of this kernel's receiver"
+	else
+		check "$@"
+	fi
+}
 
 client() { ip netns exec client "$@"; }
 server() { ip netns exec server "$@"; }

@@ -201,14 +201,11 @@ unloading() {
 	client mptcp-peer send "$V4" --bytes 300000
 }
 
-# sound_receiver check TITLE COMMAND...
-sound_receiver() { if has_sound_receiver; then "$@"; else skip "$2" "a fault of this kernel's receiver"; fi; }
-
 for paths in 1 2 3 8; do check "random outages on $paths paths" many_outages "$paths"; done
 check "the same with DSS checksums" checksums
 check "a subflow closes in the middle of a rescue" closing_in_a_rescue
-sound_receiver check "zero windows" zero_windows
-sound_receiver check "tiny buffers" tiny_buffers
+check_full_buffer "zero windows" zero_windows
+check_full_buffer "tiny buffers" tiny_buffers
 check "fallback at the SYN" fallback 'tcp flags syn'
 check "fallback after it" fallback 'tcp flags & syn == 0'
 check "listeners, disconnects and changes of TCP_CONGESTION" corners
@@ -218,8 +215,8 @@ for SCHEDULER in "${SCHEDULERS[@]}" chaos; do
 	check "$SCHEDULER: random outages" many_outages 3
 	[[ $SCHEDULER == chaos || -n ${LONG:-} ]] || continue
 	check "$SCHEDULER: a subflow closes in the middle of a rescue" closing_in_a_rescue
-	sound_receiver check "$SCHEDULER: zero windows" zero_windows
-	sound_receiver check "$SCHEDULER: tiny buffers" tiny_buffers
+	check_full_buffer "$SCHEDULER: zero windows" zero_windows
+	check_full_buffer "$SCHEDULER: tiny buffers" tiny_buffers
 	check "$SCHEDULER: fallback" fallback 'tcp flags & syn == 0'
 done
 SCHEDULER=earliest

@@ -118,7 +118,7 @@ resume_without_first() {
 }
 
 soon() { within 10 "$@" || fail "$(client cat /proc/net/mptcp_sched_balia; client ss -Mtino)"; }
-has_silent() { client grep "10.0.$1.1:.* silent" /proc/net/mptcp_sched_balia; }
+first_is_silent() { client grep "10.0.1.1:.* silent" /proc/net/mptcp_sched_balia; }
 
 # The receiver tells an idle backup nothing, so only the lost probes show the fault.
 dies_while_shut() {
@@ -134,9 +134,9 @@ spare_dies_while_shut() {
 	shut_window 40
 	ip -n client mptcp endpoint add 10.0.1.1 id 1
 	ip -n client mptcp endpoint change id 1 backup
-	refused has_silent 1
+	refused first_is_silent
 	resume_without_first
-	soon has_silent 1
+	soon first_is_silent
 	stop_sending
 }
 
@@ -290,14 +290,10 @@ check "it says why it cannot load" refuses_to_load
 check "a law's module schedules its connections while its switch is on" by_law
 check "but leaves a chosen scheduler alone" leaves_others_alone
 check "a backup carries nothing until the other path dies" backup
-if ! has_sound_receiver; then
-	skip "a reader that pauses" "a fault of this kernel's receiver"
-else
-	slow check "nor when the reader pauses" backup_waits_for_reader
-	check "it takes over from a path that dies while the window is shut" dies_while_shut
-	slow check "no path is taken for dead when the reader pauses" waits_for_reader
-	slow check "a path that misses the window's opening is given up before its next probe" spare_dies_while_shut
-fi
+slow check_full_buffer "nor when the reader pauses" backup_waits_for_reader
+check_full_buffer "it takes over from a path that dies while the window is shut" dies_while_shut
+slow check_full_buffer "no path is taken for dead when the reader pauses" waits_for_reader
+slow check_full_buffer "a path that misses the window's opening is given up before its next probe" spare_dies_while_shut
 check "an overflow path carries only what the other cannot" overflow
 slow check "and is used by every connection that needs it" twins
 check "a far path is used though the receiver's buffer must grow for it" near_and_far
