@@ -232,11 +232,15 @@ impl Bbr {
             State::Refill | State::Up { .. } => self.start_down(flow),
             _ => (),
         }
+        // A small window probes every round or two, and each probe would lift the bound below.
+        self.wait.has_given_way = true;
         let (gain, _) = State::Down.gains();
         let least = Bandwidth::new(1, self.min_rtt.get().unwrap_or(0));
         // The samples of the next round are still of the old rate, and would undo the second alone.
         self.bounds.bandwidth = self.bandwidth().times(gain).max(least);
         self.max_bandwidth.limit(self.bounds.bandwidth);
+        // Against the new rate, all that the old one delivered would pass for a burst.
+        self.aggregation.restart(flow.now);
     }
 
     /// What it believes of the path.

@@ -84,6 +84,8 @@ pub(super) struct Wait {
     rounds: u32,
     /// The latest rounds in which loss held it back from a path that had no queue.
     empty_rounds: u8,
+    /// Whether it has left its share to a sibling, and so need not keep up with Reno.
+    pub(super) has_given_way: bool,
 }
 
 impl Wait {
@@ -95,6 +97,7 @@ impl Wait {
             time: LEAST_WAIT.wrapping_add((random >> 12) % 1_000_000),
             rounds: (random >> 11) & 1,
             empty_rounds: 0,
+            has_given_way: false,
         }
     }
 
@@ -102,7 +105,7 @@ impl Wait {
     #[inline]
     fn has_passed(&self, now: u64, target: u32) -> bool {
         now.wrapping_sub(self.since) > self.time.into()
-            || self.rounds >= target.min(RENO_ROUNDS)
+            || (!self.has_given_way && self.rounds >= target.min(RENO_ROUNDS))
             || self.empty_rounds >= EMPTY_ROUNDS
     }
 }

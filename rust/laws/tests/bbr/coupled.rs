@@ -32,6 +32,33 @@ fn subflows_in_one_queue_take_one_share() {
 }
 
 #[test]
+fn those_that_gave_way_keep_one_segment_per_round_trip_and_not_two() {
+    let mut network = Network::new(&[link(15.0, 20)], 1);
+    network.connect(&[(0, 40); 4]);
+    network.connect(&[(0, 40)]);
+    network.run(20 * SECOND).run(40 * SECOND);
+    let rates = network.senders[..4].iter().map(|it| it.totals.delivered);
+    let lesser = network.rate(0) - rates.fold(0.0, f64::max);
+    // A segment in 40 ms is 0.25 Mbit/s.
+    assert_eq!((lesser / 3.0 / 0.25).round(), 1.0, "{lesser}");
+}
+
+#[test]
+fn a_window_shrinks_with_the_rate_that_is_given_up() {
+    let mut network = Network::new(&[link(60.0, 400), link(30.0, 400)], 1);
+    network.connect(&[(0, 200), (1, 200)]);
+    network.connect(&[(0, 200)]);
+    network.run(20 * SECOND).senders[1].link = 0;
+    network.run(30 * SECOND);
+    for _ in 0..5 {
+        let subflow = &network.run(SECOND).senders[1];
+        // 3 Mbit/s are 60 segments in flight, and a probe has 2.25 times that.
+        assert!(subflow.totals.delivered < 3.0);
+        assert!(subflow.flow.window < 135, "{}", subflow.flow.window);
+    }
+}
+
+#[test]
 fn in_groups_of_their_own_they_take_one_each() {
     assert!(against_one_flow(&[(0, 40); 4], 200, true) > 3.0);
 }
