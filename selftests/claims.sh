@@ -34,7 +34,7 @@ for case in quarter root per-path; do
 done
 long check "hmptcp follows wutcp when both paths are wide" run weights.toml --case wide
 long check "hmptcp follows eutcp when the private path is thin" run weights.toml --case thin
-check "nmcc couples within a group only" run nmcc-groups.toml
+long check "nmcc couples within a group only" run nmcc-groups.toml
 check "nmcc's friendly slow start lowers a short transfer's share" friendly_start
 long check "odctcp and dctcp fill a link with 2, 8 and 32 senders" run odctcp --repeat 1 --scale 4
 check "odctcp never cuts below alpha 0.5, and grows by 1 - alpha" odctcp_law

@@ -58,7 +58,7 @@ unknown_scheduler() {
 full_disk() {
 	mkdir "$SCRATCH/small"
 	mount -t tmpfs -o size=24k none "$SCRATCH/small"
-	OUT=$SCRATCH/small/results refused run instrument.toml --case idle --set interval=1ms 2>"$SCRATCH/error"
+	OUT=$SCRATCH/small/results refused run instrument.toml --case idle --set interval=1ms --set duration=2s --set warmup=0 2>"$SCRATCH/error"
 	umount "$SCRATCH/small"
 	grep 'No space left on device' "$SCRATCH/error" || fail "$(<"$SCRATCH/error")"
 }
