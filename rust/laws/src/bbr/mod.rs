@@ -232,8 +232,8 @@ impl Bbr {
             State::Refill | State::Up { .. } => self.start_down(flow),
             _ => (),
         }
-        // A small window probes every round or two, and each probe would lift the bound below.
-        self.wait.has_given_way = true;
+        // With a BDP of a segment or two it would probe in every round, which lifts the bound below.
+        self.wait.rest();
         let (gain, _) = State::Down.gains();
         let least = Bandwidth::new(1, self.min_rtt.get().unwrap_or(0));
         // The samples of the next round are still of the old rate, and would undo the second alone.

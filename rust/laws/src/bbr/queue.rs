@@ -6,6 +6,9 @@ use super::units::Bandwidth;
 
 /// ACKs within one tick of 2^10 microseconds count as a burst.
 const TICK_BITS: u32 = 10;
+/// A flow that slows down sees no more bursts, though the link still holds its segments back. So
+/// what it saw fades over about this many rounds.
+const JITTER_MEMORY: u32 = 16;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Queue {
@@ -17,6 +20,7 @@ pub(super) struct Queue {
     longest_burst: u32,
     delay: u32,
     jitter: u32,
+    recent_jitter: u32,
 }
 
 impl Queue {
@@ -27,6 +31,7 @@ impl Queue {
         longest_burst: 0,
         delay: 0,
         jitter: 0,
+        recent_jitter: 0,
     };
 
     #[inline]
@@ -49,10 +54,15 @@ impl Queue {
         let delay = self.least_rtt.saturating_sub(min_rtt);
         let held_back = self.longest_burst.saturating_sub(quantum.saturating_mul(2));
         let jitter = bandwidth.time_for(held_back);
-        let is_queue = self.least_rtt != u32::MAX && delay > jitter;
+        let before = self.recent_jitter;
+        let faded = before.saturating_sub(before.div_ceil(JITTER_MEMORY));
+        // More than a round trip would hide no more, and only take longer to fade.
+        let recent_jitter = jitter.max(faded).min(self.least_rtt);
+        let is_queue = self.least_rtt != u32::MAX && delay > recent_jitter;
         *self = Self {
             delay: if is_queue { delay } else { 0 },
             jitter,
+            recent_jitter,
             ..Self::EMPTY
         };
     }

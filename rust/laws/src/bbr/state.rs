@@ -5,7 +5,7 @@
 use super::loss::Signals;
 use super::model::Plateau;
 use super::units::{Bandwidth, Gain, Round};
-use super::{Bbr, NOISE};
+use super::{Bbr, MIN_WINDOW, NOISE};
 use crate::{Flow, Sample};
 
 /// Drain gives up after this many rounds, as the bandwidth may have been overestimated.
@@ -84,8 +84,8 @@ pub(super) struct Wait {
     rounds: u32,
     /// The latest rounds in which loss held it back from a path that had no queue.
     empty_rounds: u8,
-    /// Whether it has left its share to a sibling, and so need not keep up with Reno.
-    pub(super) has_given_way: bool,
+    /// The round before which no probe is due for Reno's sake.
+    rests_until: u32,
 }
 
 impl Wait {
@@ -97,15 +97,20 @@ impl Wait {
             time: LEAST_WAIT.wrapping_add((random >> 12) % 1_000_000),
             rounds: (random >> 11) & 1,
             empty_rounds: 0,
-            has_given_way: false,
+            rests_until: 0,
         }
+    }
+
+    /// Puts the next probe off for at least as long as the smallest window would wait.
+    pub(super) fn rest(&mut self) {
+        self.rests_until = self.rounds.saturating_add(MIN_WINDOW);
     }
 
     /// Whether it is over, for a flow with so much in flight.
     #[inline]
     fn has_passed(&self, now: u64, target: u32) -> bool {
         now.wrapping_sub(self.since) > self.time.into()
-            || (!self.has_given_way && self.rounds >= target.min(RENO_ROUNDS))
+            || self.rounds >= target.min(RENO_ROUNDS).max(self.rests_until)
             || self.empty_rounds >= EMPTY_ROUNDS
     }
 }

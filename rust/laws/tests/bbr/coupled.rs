@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
+use mptcp_cc_laws::bbr::Bbr;
+use mptcp_cc_laws::{Flow, Sample};
+
 use crate::network::{link, Link, Network, SECOND};
 
 /// A connection's rate over that of one flow at 40 ms, in one queue.
@@ -76,6 +79,34 @@ fn idle_links_are_filled() {
     let mut network = Network::new(&links, 1);
     network.connect(&[(0, 20), (1, 20), (2, 80)]);
     assert!(network.run(5 * SECOND).run(30 * SECOND).rate(0) > 95.0);
+}
+
+#[test]
+fn a_radio_links_delay_is_no_queue_though_its_bursts_have_just_ended() {
+    let mut flow = Flow {
+        mss: 1000,
+        window: 40,
+        ..Flow::default()
+    };
+    let mut bbr = Bbr::new(&flow, 5000);
+    // One ACK every 10 ms, which is 4 ms late.
+    let mut queue_after = |acked| {
+        let sample = Sample {
+            acked,
+            prior_in_flight: acked,
+            prior_delivered: flow.delivered,
+            interval: 10_000,
+            rtt: 9000,
+            is_app_limited: false,
+        };
+        (flow.now, flow.delivered) = (flow.now + 10_000, flow.delivered + acked);
+        bbr.on_ack(&flow, &sample);
+        bbr.queue()
+    };
+    // Beyond two batches, the burst is 8 ms of sending. That halves in 10.7 rounds.
+    assert_eq!(queue_after(20), 0);
+    assert_eq!([2; 10].map(&mut queue_after), [0; 10]);
+    assert_eq!(queue_after(2), 4000);
 }
 
 #[test]
