@@ -12,6 +12,8 @@ cd "$SCRATCH/upstream/mptcp" || exit
 sed -i 's/^\tlocal dev$/&; sleep 1/' simult_flows.sh
 # This case needs data on its first subflow, which our schedulers leave idle if the second seems quicker.
 sed -i '/no dup close events/,/run_tests/s/set_userspace_pm $ns2/&; tc -n $ns1 qdisc add dev ns1eth3 root netem delay 20ms/' mptcp_join.sh
+# This counts the listeners once, while servers that have just accepted may still be closing theirs.
+sed -i 's/^\tlisten_nr=/\tsleep 1\n&/' diag.sh
 
 # The numbers of the cases that pass. The script's namespaces inherit the default algorithm.
 passing() {
