@@ -89,8 +89,9 @@ shut_window() {
 }
 
 has_subflows() { equal "$(scheduled client balia role | wc -w)" "$1"; }
-# As many subflows as there are connections are in TCP's persist state.
-has_shut() { (($(client ss -Htno | grep -c persist) >= 4)); }
+# Each connection has a subflow whose window is 0, which `ss` leaves out. That need not be TCP's persist
+# state: a 7.3 receiver can shut its window on data in flight, and the retransmissions are then the probes.
+has_shut() { equal "$(client ss -HtniO | grep -v snd_wnd: | grep -oP 'token:\S+/\K\w+' | sort -u | wc -l)" 4; }
 has_ended() { ! kill -0 "$SENDER"; }
 deaths() { dmesg | awk '/has stopped answering/ { n++ } END { print n + 0 }'; }
 
