@@ -219,6 +219,10 @@ impl<P: Policy> Engine<P> {
 
     /// Copies come after all new data, so that they never slow a transfer down.
     fn duplicate(&mut self, connection: &Connection, paths: &mut [Path]) -> Option<Action> {
+        // New data also waits in the application, while all that the send buffer holds is in flight.
+        if connection.fragment != 0 || connection.writer_blocked {
+            return None;
+        }
         let best = situation(connection, paths, 0).best;
         let is_fit = |path: &&mut Path| {
             path.standing == best && path.is_sound() && !path.is_overflow() && path.has_room()
@@ -229,7 +233,7 @@ impl<P: Policy> Engine<P> {
             .filter(|path| self.policy.duplicates(path))
         {
             let gap = path.coverage.gap(connection.acked..connection.sent);
-            if connection.fragment == 0 && !gap.is_empty() {
+            if !gap.is_empty() {
                 let end = gap.end.min(gap.start.saturating_add(path.open().max(1)));
                 path.coverage.skip_to(end);
                 self.copies = Some((path.id, end));

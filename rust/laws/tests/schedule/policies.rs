@@ -73,5 +73,10 @@ fn redundant_copies_nothing_while_new_data_waits() {
     let paths = [idle(1.0, 10), idle(1.0, 12)];
     let review = |connection: Connection| Script::<Redundant>::new(connection, &paths).review();
     assert_eq!(review(bulk()), None);
+    let waits_in_the_writer = Connection {
+        writer_blocked: true,
+        ..backlog(0)
+    };
+    assert_eq!(review(waits_in_the_writer), None);
     assert!(matches!(review(backlog(0)), Some(Action::Requeue(_))));
 }
