@@ -14,9 +14,10 @@ echo "KTAP version 1"
 # check TITLE COMMAND...: COMMAND runs in a subshell, where any failing step fails the case.
 # If ONLY is set, it is a pattern for the titles to run.
 check() {
-	local title=$1 start=$SECONDS status lines
+	local title=$1 start=$SECONDS status lines excuse
 	shift
 	[[ $title =~ ${ONLY:-.} ]] || return 0
+	: >"$SCRATCH/excuse"
 	(
 		set -eE
 		trap 'echo "line $LINENO: $BASH_COMMAND" >&2' ERR
@@ -29,7 +30,8 @@ check() {
 	[[ $status == 0 && -z ${VERBOSE:-} ]] || printf '# %s\n' "${lines[@]}"
 	[[ -z ${VERBOSE:-} ]] || echo "# took $((SECONDS - start)) s"
 	((status == 0)) || { printf 'not ' && ((++failures)); }
-	echo "ok $((++count)) $title"
+	read -r excuse <"$SCRATCH/excuse"
+	echo "ok $((++count)) $title${excuse:+ # SKIP $excuse}"
 }
 
 # long check TITLE COMMAND...: a case for `make test-all`, which sets LONG.
@@ -43,6 +45,12 @@ long() {
 
 # skip TITLE REASON
 skip() { [[ ! $1 =~ ${ONLY:-.} ]] || echo "ok $((++count)) $1 # SKIP $2"; }
+
+# abandon REASON: ends a case that turns out unable to go on. It counts as skipped.
+abandon() {
+	echo "$1" >"$SCRATCH/excuse"
+	exit 0
+}
 
 clean_up_case() {
 	local job

@@ -45,9 +45,26 @@ transfers() {
 
 have_ended() { ! kill -0 "$UP" && ! kill -0 "$DOWN"; } 2>/dev/null
 
+# Every byte is acknowledged, and the kernel is repeating a DATA_FIN, in which a scheduler has no part.
+# See Documentation/kernel-faults.md.
+lacks_only_data_fin() {
+	local socket owed repeats=0
+	while read -r socket; do
+		[[ $socket =~ write_seq:([0-9]+)\ snd_una:([0-9]+) ]] || return 1
+		owed=$((BASH_REMATCH[1] - BASH_REMATCH[2]))
+		((owed != 0)) || continue
+		[[ $owed == 1 && $socket == *retransmits:* ]] || return 1
+		repeats=1
+	done < <(client ss -HMniO && server ss -HMniO)
+	((repeats))
+}
+
 all_finish() {
 	rm "$SCRATCH/sending"
-	PATIENCE=1 within 100 have_ended || fail "$(client cat "/proc/net/mptcp_sched_$SCHEDULER"; client ss -Mtin; server ss -Mtin)"
+	if ! PATIENCE=1 within 100 have_ended; then
+		! lacks_only_data_fin || abandon "the kernel's receiver overlooked a DATA_FIN"
+		fail "$(client cat "/proc/net/mptcp_sched_$SCHEDULER"; client ss -Mtin; server ss -Mtin)"
+	fi
 	wait "$UP"
 	wait "$DOWN"
 	kill -0 "$SERVER"
