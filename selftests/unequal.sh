@@ -110,7 +110,7 @@ check "a bloated path adds to a quick one" bloated
 check "video outlives a path" video
 for cc in cubic+earliest bbr+earliest balia; do check "a restored path carries its share within 2 s: $cc" restored "$cc"; done
 check "weights hold when the application is the limit" run offered.toml
-for name in disturbed keystrokes metered twins reordering voice voice-outage redundant-bulk; do
+for name in disturbed keystrokes metered twins reordering-deep voice voice-outage redundant-bulk; do
 	check "schedulers.toml: $name" run schedulers.toml --case "$name"
 done
 check "paths of like rates add up" sum
