@@ -11,6 +11,6 @@ include "targets";
       | within(0.8; 1.25; "2 to 8 subflows in one queue (\($queue)) ÷ one flow"; $subflows)
     elif $scenario == "bbr-disjoint" then over("@") | at_least(1; "separate links with rivals ÷ one flow on the best"; $case)
     elif $scenario == "bbr-cubic" then select($case != "tenth")
-      | within(0.5; 2; "its rate ÷ a CUBIC rival's"; "\($case) RTTs of buffer"), (over("^bbr") | at_most(1; "that ratio ÷ the same for the kernel's BBR"; "\($case) RTTs of buffer"))
+      | within(0.5; 2; "its rate ÷ a CUBIC rival's"; "\($case) RTTs of buffer"), (over("^bbr") | at_most(1; "its lead over CUBIC ÷ the lead of the kernel's BBR"; "\($case) RTTs of buffer"))
     else over("^(bbr|mpcubic)") | at_least(0.9; "rough links ÷ the better of `bbr+earliest` and `mpcubic`"; $case) end
 ] | table
