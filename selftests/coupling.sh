@@ -119,15 +119,17 @@ stays_active() {
 	done
 }
 
-# With every segment marked, one reduction follows another and the window never grows.
+# With every segment marked, one reduction follows another and the window never grows, so nothing is lost.
+# netem cannot mark them all: it drops what is not ECN-capable, such as a retransmission.
 always_reducing() {
-	local path
 	two_paths
 	client sysctl -qw net.ipv4.tcp_ecn=1
+	server nft 'add table ip box; add chain ip box in { type filter hook input priority 0; };
+		add rule ip box in ip ecn ect0 ip ecn set ce'
 	start client mptcp-peer send "$V4" --cc balia --seconds 60
-	within 2 coupled client balia 2
-	for path in path1 path2; do tc -n client qdisc change dev "$path" root netem delay 10ms loss 100% ecn; done
+	within 2 shows client balia active "1 1"
 	stays_active balia "1 1"
+	column client balia window | grep -x "[12] [12]"
 }
 
 # The server's namespace is a router here, whose next hop shrinks.
