@@ -127,7 +127,7 @@ always_reducing() {
 	server nft 'add table ip box; add chain ip box in { type filter hook input priority 0; };
 		add rule ip box in ip ecn ect0 ip ecn set ce'
 	start client mptcp-peer send "$V4" --cc balia --seconds 60
-	within 2 shows client balia active "1 1"
+	within 2 coupled client balia 2
 	stays_active balia "1 1"
 	column client balia window | grep -x "[12] [12]"
 }
