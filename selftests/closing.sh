@@ -78,9 +78,7 @@ checksummed() {
 
 # A middlebox damages each DSS checksum, which ends a header of 56 or 60 bytes.
 damage_checksums() {
-	client nft 'add table inet box; add chain inet box in { type filter hook input priority 0; };
-		add rule inet box in meta length > 1000 tcp doff 14 @th,432,16 set 1;
-		add rule inet box in meta length > 1000 tcp doff 15 @th,464,16 set 1'
+	middlebox client input 'meta length > 1000 tcp doff 14 @th,432,16 set 1' 'meta length > 1000 tcp doff 15 @th,464,16 set 1'
 	link 1 rate 200kbit delay 10ms limit 100
 }
 
@@ -199,9 +197,9 @@ unnoticed_fallback() {
 	server sysctl -qw net.ipv4.tcp_orphan_retries=0 net.ipv4.tcp_fin_timeout=60 net.mptcp.close_timeout=60
 	serve
 	strip_option 'tcp flags & syn == 0'
-	client nft 'add table ip box; add set ip box awaited { typeof tcp sequence; flags dynamic; };
-		add chain ip box out { type filter hook output priority 0; }; add rule ip box out add @awaited { tcp ackseq };
-		add chain ip box in { type filter hook input priority 0; }; add rule ip box in tcp sequence @awaited drop'
+	client nft 'add table inet box; add set inet box awaited { typeof tcp sequence; flags dynamic; }'
+	middlebox client output 'add @awaited { tcp ackseq }'
+	middlebox client input 'tcp sequence @awaited drop'
 	client sysctl -qw net.mptcp.scheduler="${2:-default}"
 	start client mptcp-peer send "$V4" --cc "$1" --fetch 30000
 	sleep 1.5

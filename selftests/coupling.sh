@@ -104,11 +104,10 @@ no_ecn_after_a_refusal() {
 	network 1
 	server sysctl -qw net.ipv4.tcp_fastopen=$((0x602)) net.ipv4.tcp_ecn=0
 	serve --cc cubic
-	server nft 'add table ip box; add chain ip box in { type filter hook input priority 0; };
-		add rule ip box in tcp flags syn ip ecn set not-ect; add rule ip box in ip ecn != not-ect counter'
+	middlebox server input 'tcp flags syn ip ecn set not-ect' 'ip ecn != not-ect counter'
 	client sysctl -qw net.ipv4.tcp_fastopen=5
 	client mptcp-peer send "$V4" --tcp --fastopen --after-connect odctcp --bytes 50000
-	server nft list chain ip box in | grep 'counter packets 0 '
+	server nft list chain inet box input | grep 'counter packets 0 '
 }
 
 # stays_active ALGORITHM COLUMN: at each look for two seconds.
@@ -124,8 +123,7 @@ stays_active() {
 always_reducing() {
 	two_paths
 	client sysctl -qw net.ipv4.tcp_ecn=1
-	server nft 'add table ip box; add chain ip box in { type filter hook input priority 0; };
-		add rule ip box in ip ecn ect0 ip ecn set ce'
+	middlebox server input 'ip ecn ect0 ip ecn set ce'
 	start client mptcp-peer send "$V4" --cc balia --seconds 60
 	within 2 coupled client balia 2
 	stays_active balia "1 1"

@@ -97,11 +97,15 @@ endpoint6() {
 	ip -n client mptcp endpoint add "fd00:$1::1" id "1$1" subflow
 }
 
-# strip_option MATCH: a middlebox removes the MPTCP option from these packets to the server.
-strip_option() {
-	server nft "add table inet box; add chain inet box in { type filter hook input priority 0; };
-		add rule inet box in $1 reset tcp option mptcp"
+# middlebox SIDE HOOK RULE...: nftables rules for that side's `input` or `output`, in the chain `inet box HOOK`.
+middlebox() {
+	local rule script="add table inet box; add chain inet box $2 { type filter hook $2 priority 0; }"
+	for rule in "${@:3}"; do script+="; add rule inet box $2 $rule"; done
+	"$1" nft "$script"
 }
+
+# strip_option MATCH: removes the MPTCP option from these packets to the server.
+strip_option() { middlebox server input "$1 reset tcp option mptcp"; }
 
 listening() { [[ -n $(ip netns exec "$1" ss -Hltn 'sport = 5000') ]]; }
 

@@ -63,15 +63,13 @@ short_flows() {
 	# delays its ACKs, so the opener would count as silent, and its sibling would stand in.
 	client mptcp-peer send "$1" --cc mmptcp --bytes 70000
 	second_subflow
-	server nft 'add table inet box; add chain inet box in { type filter hook input priority 0; };
-		add rule inet box in ip saddr 10.0.1.3 meta length gt 200 counter
-		add rule inet box in ip6 saddr fd00:1::3 meta length gt 200 counter'
+	middlebox server input 'ip saddr 10.0.1.3 meta length gt 200 counter' 'ip6 saddr fd00:1::3 meta length gt 200 counter'
 	# Without the pause a connection would close before any subflow could join it.
 	client mptcp-peer send "$1" --cc mmptcp --bytes 70000 --connections "$connections" --pause 0.004
 	is_even 5
 	holds "$(counter server MPTcpExtMPJoinAckRx) > 0"
 	[[ $MPTCP_CC_KERNEL != lab ]] || holds "$(counter server MPTcpExtMPJoinAckRx) > 0.9 * $connections"
-	equal "$(server nft list chain inet box in | grep -c 'counter packets 0 ')" 2
+	equal "$(server nft list chain inet box input | grep -c 'counter packets 0 ')" 2
 	reordering_was_no_loss
 }
 
@@ -132,8 +130,7 @@ opener_cannot_send() {
 	client sysctl -qw net.mptcp_cc.mmptcp.switch_bytes=1000000000
 	start client mptcp-peer send "$V6" --cc mmptcp --seconds 60 --pause 0.01
 	sleep 0.2
-	client nft 'add table inet box; add chain inet box out { type filter hook output priority 0; };
-		add rule inet box out ip6 saddr fd00:1::1 drop'
+	middlebox client output 'ip6 saddr fd00:1::1 drop'
 	within 3 has_handed_over
 }
 
