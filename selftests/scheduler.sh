@@ -141,6 +141,27 @@ spare_dies_while_shut() {
 	stop_sending
 }
 
+# A 7.3 receiver can shut its window on data in flight, which it then refuses. Two middleboxes do so at will.
+window_is_withdrawn() {
+	network 2 'rate 4mbit delay 10ms'
+	endpoint 2 backup
+	serve
+	keep_sending "$V4" --cc balia --await-join
+	within 3 has_carried balia 1 100000
+	middlebox client input 'tcp window set 0'
+	middlebox server input 'meta length > 200 tcp sequence set 0'
+	within 9 has_probed_with_data
+	refused first_is_silent
+	equal "$(bytes_on balia 2) $(scheduled client balia resent)" "1 0 0"
+	cut_off 1
+	soon first_is_silent
+	client nft flush ruleset
+	server nft flush ruleset
+	stop_sending
+}
+
+has_probed_with_data() { client ss -HtniO | grep -v snd_wnd: | grep 'backoff:[3-9].* unacked:'; }
+
 # A write is 16 KB, so that ten in a second are a third of what one path carries.
 overflow() {
 	two_paths
@@ -295,6 +316,7 @@ slow check_full_buffer "nor when the reader pauses" backup_waits_for_reader
 check_full_buffer "it takes over from a path that dies while the window is shut" dies_while_shut
 slow check_full_buffer "no path is taken for dead when the reader pauses" waits_for_reader
 slow check_full_buffer "a path that misses the window's opening is given up before its next probe" spare_dies_while_shut
+check "a path that answers is kept though the window shuts on its data" window_is_withdrawn
 check "an overflow path carries only what the other cannot" overflow
 slow check "and is used by every connection that needs it" twins
 check "a far path is used though the receiver's buffer must grow for it" near_and_far

@@ -287,6 +287,13 @@ impl Subflow {
     pub fn is_shut_out(&self) -> bool {
         tcp!(self, snd_wnd) == 0 && self.unacknowledged() != 0
     }
+
+    /// Whether its last ACK offered room, and came after that of `other`.
+    #[inline]
+    pub fn heard_of_room_after(&self, other: &Self) -> bool {
+        tcp!(self, snd_wnd) != 0
+            && tcp!(self, rcv_tstamp).wrapping_sub(tcp!(other, rcv_tstamp)) as i32 > 0
+    }
 }
 
 impl Deref for Subflow {

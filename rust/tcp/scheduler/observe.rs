@@ -84,10 +84,18 @@ fn receive_window(connection: &Connection, subflow: &Subflow) -> ReceiveWindow {
         return ReceiveWindow::Open;
     }
     let has_asked = subflow.probes() > QUICK_PROBES && subflow.awaits_answer();
-    match has_asked || connection.peer_window() >= LARGEST_WINDOW_UNIT {
+    match has_asked || has_reopened(connection, subflow) {
         true => ReceiveWindow::Awaited,
         false => ReceiveWindow::Shut,
     }
+}
+
+/// The connection's window proves nothing by itself: its edge stays when a receiver takes room back.
+#[cold]
+fn has_reopened(connection: &Connection, shut_out: &Subflow) -> bool {
+    let mut subflows = connection.subflows();
+    connection.peer_window() >= LARGEST_WINDOW_UNIT
+        && subflows.any(|other| other.heard_of_room_after(shut_out))
 }
 
 /// Whether the sysctls leave this socket's connection to our scheduler.

@@ -11,8 +11,8 @@
 //!                                    an ACK
 //! ```
 //!
-//! Behind a shut window TCP's timer backs off to minutes, so overdue news of that window counts as
-//! its first expiry.
+//! Behind a shut window no data can be delivered, and TCP's timer backs off to minutes. There only
+//! overdue news of that window counts, as the timer's first expiry.
 //!
 //! In any of these states its data may be *rescued*: given to the other paths too. It then gets no more
 //! until it has delivered its own copy.
@@ -124,8 +124,9 @@ impl Path {
     #[inline]
     pub fn observe(&mut self, mut seen: Subflow, now: u64) {
         // Until TCP sends again, it keeps the count of probes that were no fault of the path.
-        let was_shut = self.seen.receive_window != ReceiveWindow::Open;
-        if was_shut && seen.in_flight == 0 && seen.timeouts != 0 {
+        let has_opened = self.seen.receive_window != ReceiveWindow::Open
+            && seen.receive_window == ReceiveWindow::Open;
+        if has_opened && seen.in_flight == 0 && seen.timeouts != 0 {
             (seen.receive_window, seen.timeouts) = (ReceiveWindow::Awaited, 0);
         }
         self.seen = seen;
@@ -149,7 +150,8 @@ impl Path {
             _ => None,
         };
         self.life = match seen.timeouts {
-            0 if self.misses_window(now) => Life::TimedOut,
+            _ if self.misses_window(now) => Life::TimedOut,
+            _ if seen.receive_window != ReceiveWindow::Open => Life::Alive,
             0 if seen.silence <= self.patience() => Life::Alive,
             0 => Life::Silent,
             1 => Life::TimedOut,

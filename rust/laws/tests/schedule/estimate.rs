@@ -106,6 +106,24 @@ fn a_path_times_out_when_news_of_its_window_is_two_round_trips_and_200_ms_late()
 }
 
 #[test]
+fn data_that_a_shut_window_refuses_does_not_count_against_its_path() {
+    for (in_flight, timeouts) in [(1448, 0), (1448, 2), (0, 1)] {
+        let mut path = Path::new(1, 0);
+        for time in [1000, 2000, 3000] {
+            let seen = Subflow {
+                in_flight,
+                silence: time * MS,
+                timeouts,
+                receive_window: Shut,
+                ..full(1.0, 30)
+            };
+            path.observe(seen, (time * MS).into());
+            assert_eq!(path.life, Life::Alive);
+        }
+    }
+}
+
+#[test]
 fn the_probes_of_a_shut_window_do_not_count_once_it_opens() {
     let (shut, opened) = ((1000, Shut, 0), (2000, Open, 6));
     assert_eq!(life_after(&[opened]), Life::Dead);
