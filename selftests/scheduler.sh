@@ -141,7 +141,8 @@ spare_dies_while_shut() {
 	stop_sending
 }
 
-# A 7.3 receiver can shut its window on data in flight, which it then refuses. Two middleboxes do so at will.
+# window_is_withdrawn COMMAND...: a 7.3 receiver can shut its window on data in flight, which it then
+# refuses. Two middleboxes do so at will. The command kills the path.
 window_is_withdrawn() {
 	network 2 'rate 4mbit delay 10ms'
 	endpoint 2 backup
@@ -153,7 +154,7 @@ window_is_withdrawn() {
 	within 9 has_probed_with_data
 	refused first_is_silent
 	equal "$(bytes_on balia 2) $(scheduled client balia resent)" "1 0 0"
-	cut_off 1
+	"$@"
 	soon first_is_silent
 	client nft flush ruleset
 	server nft flush ruleset
@@ -316,7 +317,8 @@ slow check_full_buffer "nor when the reader pauses" backup_waits_for_reader
 check_full_buffer "it takes over from a path that dies while the window is shut" dies_while_shut
 slow check_full_buffer "no path is taken for dead when the reader pauses" waits_for_reader
 slow check_full_buffer "a path that misses the window's opening is given up before its next probe" spare_dies_while_shut
-check "a path that answers is kept though the window shuts on its data" window_is_withdrawn
+check "a path whose data a shut window refuses is kept until it dies" window_is_withdrawn cut_off 1
+slow check "or until that shut path loses its route" window_is_withdrawn ip -n client link set path1 down
 check "an overflow path carries only what the other cannot" overflow
 slow check "and is used by every connection that needs it" twins
 check "a far path is used though the receiver's buffer must grow for it" near_and_far

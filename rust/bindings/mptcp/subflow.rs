@@ -205,6 +205,14 @@ impl Subflow {
         tcp!(self, lost_out).saturating_sub(tcp!(self, retrans_out))
     }
 
+    /// Those of them that are on their way.
+    #[inline]
+    pub fn in_flight(&self) -> u32 {
+        self.outstanding()
+            .saturating_sub(self.sacked())
+            .saturating_sub(self.to_repair())
+    }
+
     /// Whether any of them is lost.
     #[inline]
     pub fn has_losses(&self) -> bool {
@@ -215,7 +223,7 @@ impl Subflow {
     /// `tcp_sendmsg` does the same, and MPTCP leaves it out.
     #[inline]
     pub fn note_if_underfed(&self) {
-        let in_flight = self.outstanding().saturating_sub(self.sacked());
+        let in_flight = self.in_flight();
         if self.unsent() >= self.mss() || self.to_repair() != 0 || in_flight >= self.window() {
             return;
         }

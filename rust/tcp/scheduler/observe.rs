@@ -59,11 +59,7 @@ pub(super) fn subflow(connection: &Connection, subflow: &Subflow, now: u64) -> m
         delivered: subflow.delivered(),
         sample_segments,
         sample_time,
-        in_flight: bytes(
-            outstanding
-                .saturating_sub(subflow.sacked())
-                .saturating_sub(to_repair),
-        ),
+        in_flight: bytes(subflow.in_flight()),
         waiting: subflow.unsent().saturating_add(bytes(to_repair)),
         held,
         given: subflow.bytes_acked().saturating_add(held.into()),
@@ -83,10 +79,18 @@ fn receive_window(connection: &Connection, subflow: &Subflow) -> ReceiveWindow {
     if !subflow.is_shut_out() {
         return ReceiveWindow::Open;
     }
-    let has_asked = subflow.probes() > QUICK_PROBES && subflow.awaits_answer();
-    match has_asked || has_reopened(connection, subflow) {
+    match has_asked(subflow) || has_reopened(connection, subflow) {
         true => ReceiveWindow::Awaited,
         false => ReceiveWindow::Shut,
+    }
+}
+
+#[cold]
+fn has_asked(shut_out: &Subflow) -> bool {
+    match shut_out.outstanding() {
+        0 => shut_out.probes() > QUICK_PROBES && shut_out.awaits_answer(),
+        // Its retransmissions are the probes, and each is answered. Without a route none leaves.
+        _ => shut_out.awaits_answer() || shut_out.in_flight() == 0,
     }
 }
 
