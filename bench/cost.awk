@@ -35,7 +35,7 @@ END {
 	printf "\nAn ACK covered %.1f segments on average. A join took %.0f instructions.\n\n", segments / acks, joining[100]
 	print "| ratio, at a window of 100 | measured | target | |\n|---|---|---|---|"
 	target("the dearest algorithm (`" dearest_name "`) to `cubic`, 2 subflows", dearest, 1)
-	target("the same at a window of 10 (`" smallest_name "`)", smallest, 1)
+	target("the dearest but `mpcubic`, at a window of 10 (`" smallest_name "`)", smallest, 1)
 	target("8 subflows to 2, at worst (`" steepest_name "`)", steepest, 1.25)
 	for (s = 1; s <= 2; s++)
 		target("`odctcp` to `dctcp`, " s " subflow" (s > 1 ? "s" : ""), cost["odctcp", s, 100] / cost["dctcp", s, 100], 1.1)
