@@ -89,9 +89,16 @@ shut_window() {
 }
 
 has_subflows() { equal "$(scheduled client balia role | wc -w)" "$1"; }
-# Each connection has a subflow whose window is 0, which `ss` leaves out. That need not be TCP's persist
-# state: a 7.3 receiver can shut its window on data in flight, and the retransmissions are then the probes.
-has_shut() { equal "$(client ss -HtniO | grep -v snd_wnd: | grep -oP 'token:\S+/\K\w+' | sort -u | wc -l)" 4; }
+count_connections() { grep -oP 'token:\S+/\K\w+' | sort -u | wc -l; }
+
+# A connection is full once a subflow has a window of 0, which `ss` leaves out. A 6.12 receiver may also run
+# out of memory with its window open. It then leaves what arrives in the subflow's queue.
+has_shut() {
+	local shut
+	shut=$(client ss -HtniO | grep -v snd_wnd: | count_connections)
+	holds "$shut > 0 && $shut + $(server ss -HtniO | awk '$2 > 0' | count_connections) >= 4"
+}
+
 has_ended() { ! kill -0 "$SENDER"; }
 deaths() { dmesg | awk '/has stopped answering/ { n++ } END { print n + 0 }'; }
 
