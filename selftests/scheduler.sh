@@ -90,12 +90,14 @@ shut_window() {
 
 has_subflows() { equal "$(scheduled client balia role | wc -w)" "$1"; }
 count_connections() { grep -oP 'token:\S+/\K\w+' | sort -u | wc -l; }
+# `ss` leaves out a window of 0.
+shut_subflows() { client ss -HtniO | grep -v snd_wnd:; }
 
-# A connection is full once a subflow has a window of 0, which `ss` leaves out. A 6.12 receiver may also run
-# out of memory with its window open. It then leaves what arrives in the subflow's queue.
+# A connection is full once a subflow is shut. A 6.12 receiver may also run out of memory with its
+# window open. It then leaves what arrives in the subflow's queue.
 has_shut() {
 	local shut
-	shut=$(client ss -HtniO | grep -v snd_wnd: | count_connections)
+	shut=$(shut_subflows | count_connections)
 	holds "$shut > 0 && $shut + $(server ss -HtniO | awk '$2 > 0' | count_connections) >= 4"
 }
 
@@ -168,7 +170,7 @@ window_is_withdrawn() {
 	stop_sending
 }
 
-has_probed_with_data() { client ss -HtniO | grep -v snd_wnd: | grep 'backoff:[3-9].* unacked:'; }
+has_probed_with_data() { shut_subflows | grep 'backoff:[3-9].* unacked:'; }
 
 # A write is 16 KB, so that ten in a second are a third of what one path carries.
 overflow() {
