@@ -39,6 +39,9 @@ suite() {
 		'ONLY=backup selftests/coupling.sh; date +%s.%N; cat /proc/sys/kernel/random/uuid' | grep -A 9 '^ok 1'
 }
 
+# The guest's random numbers depend on this text, so the published runs do.
+build_date() { equal "$(scripts/vm -- uname -v)" "#1 Sat Jan  2 05:56:03 UTC 2027"; }
+
 captured() {
 	local packets
 	scripts/testbed "${RUN[@]}" --capture --out "$SCRATCH/captured"
@@ -72,6 +75,7 @@ worst_case() {
 
 check "another seed gives another run" first
 check "the same seed gives the same bytes, in another folder and on a busy machine" elsewhere
+check "every build of the kernel bears the same date" build_date
 check "a capture shows that same run" captured
 check "a missed expectation prints the command that replays it" missed_expectation
 check "so does a failed suite" failed_suite

@@ -8,6 +8,10 @@
 #   modules/  the kernel's own modules
 #   release   its `uname -r`
 
+# Linux stirs the date of its build into its random numbers. Another date would give every seed
+# another run than the one that was published.
+LAB_BUILD_DATE='Sat Jan  2 05:56:03 UTC 2027'
+
 package_versions() {
 	dpkg-query --admindir="$ROOT/var/lib/dpkg" -Wf '${Package} ${Version}\n' "$@"
 }
@@ -68,7 +72,11 @@ ensure_later_lab() {
 	[[ $1 =~ ^[0-9]+\.[0-9]+$ ]] || die "LAB_VERSION is a version such as 7.3, not '$1'"
 	SOURCE=$CACHE/source-$1
 	cached "$SOURCE" fetch_series "$1"
-	KERNEL=$CACHE/lab-$1-$({ package_versions gcc && cat "$PROJECT"/scripts/config/{common,lab}.config; } | digest)
+	KERNEL=$CACHE/lab-$1-$({
+		package_versions gcc
+		cat "$PROJECT"/scripts/config/{common,lab}.config
+		echo "${KERNEL_FLAGS[@]}"
+	} | digest)
 	# The other two have gone from later kernels, or need options that 6.12 lacks.
 	UNWANTED='RUST\|PROC_SYSCTL\|NF_FILTER' cached "$KERNEL" build_kernel lab linux
 }
@@ -79,7 +87,7 @@ ensure_kernel() {
 	if [[ $1 == *arm64 ]]; then use_arm64; else ensure_root; fi
 	case $1 in
 	lab)
-		KERNEL_FLAGS=(ARCH=um BINDGEN_TARGET=x86_64-linux-gnu)
+		KERNEL_FLAGS=(ARCH=um BINDGEN_TARGET=x86_64-linux-gnu KBUILD_BUILD_TIMESTAMP="$LAB_BUILD_DATE")
 		if [[ -n ${LAB_VERSION:-} ]]; then ensure_later_lab "$LAB_VERSION"; else ensure_built_kernel lab linux; fi
 		;;
 	debug)
