@@ -28,7 +28,7 @@ check "four subflows on one link take one share" one_share
 check "subflows on twin links take a share each" a_share_each
 check "sharing that begins is noticed within 10 s, and not before" finds_sharing moving \
 	--set figure.apart.from=10s --set figure.apart.to=30s
-# This fails when the two links fall into step; see the limits in Documentation/mpcubic.md.
+# These two fail when the two links fall into step; see the limits in Documentation/mpcubic.md.
 long check "so is sharing that ends" finds_sharing moving
 check "nmcc finds its groups too" finds_sharing plain --cc nmcc:group=detect --set duration=25s
 finish
