@@ -54,14 +54,19 @@ build_kernel() {
 	ln -s "tree/$image" "$dir/image"
 }
 
+# kernel_key NAME PACKAGE...: changes with the packages, the kernel's options and its flags.
+kernel_key() {
+	{
+		package_versions "${@:2}"
+		grep -h '^CONFIG_' "$PROJECT"/scripts/config/{common,"$1"}.config
+		echo "${KERNEL_FLAGS[@]}"
+	} | digest
+}
+
 ensure_built_kernel() {
 	local name=$1 image=$2
 	ensure_source
-	KERNEL=$CACHE/$name-$({
-		package_versions linux-source-6.12 rustc bindgen gcc clang
-		grep -h '^CONFIG_' "$PROJECT"/scripts/config/{common,"$name"}.config
-		echo "${KERNEL_FLAGS[@]}"
-	} | digest)
+	KERNEL=$CACHE/$name-$(kernel_key "$name" linux-source-6.12 rustc bindgen gcc clang)
 	cached "$KERNEL" build_kernel "$name" "$image"
 }
 
@@ -72,11 +77,7 @@ ensure_later_lab() {
 	[[ $1 =~ ^[0-9]+\.[0-9]+$ ]] || die "LAB_VERSION is a version such as 7.3, not '$1'"
 	SOURCE=$CACHE/source-$1
 	cached "$SOURCE" fetch_series "$1"
-	KERNEL=$CACHE/lab-$1-$({
-		package_versions gcc
-		cat "$PROJECT"/scripts/config/{common,lab}.config
-		echo "${KERNEL_FLAGS[@]}"
-	} | digest)
+	KERNEL=$CACHE/lab-$1-$(kernel_key lab gcc)
 	# The other two have gone from later kernels, or need options that 6.12 lacks.
 	UNWANTED='RUST\|PROC_SYSCTL\|NF_FILTER' cached "$KERNEL" build_kernel lab linux
 }
