@@ -41,13 +41,14 @@ wide_path_dies() {
 	done
 }
 
-# The server's socket is closed at once, with 75 s of reading left. The kernel allows it 60.
+# closed_early [CONTROL]: the server's socket is closed at once, with 75 s of reading left. Before
+# 7.3.10 the kernel allows it 60.
 closed_early() {
 	network
 	endpoint 2
 	client sysctl -qw net.ipv4.tcp_rmem='4096 40000 40000'
 	server sysctl -qw net.ipv4.tcp_wmem='4096 4000000 4000000'
-	serve --cc mpcubic
+	serve --cc "${1:-mpcubic}"
 	start client mptcp-peer send "$V4" --fetch 1500000 --slow-after 0
 	READER=$!
 	within 2 has_closed
@@ -59,13 +60,29 @@ outlasts_timeout() {
 	within 9 is_gone
 }
 
-dead_peer() {
-	closed_early
+# lose_peer CONTROL: the peer of a closed socket dies.
+lose_peer() {
+	closed_early "$1"
 	sleep 3
 	link 1 loss 100%
 	link 2 loss 100%
-	sleep 60
-	within 9 is_gone
+	kill "$READER" "$SERVER"
+}
+
+# goes_after SECONDS: the kernel's timers are as punctual in an emulator, so they get no more patience there.
+goes_after() {
+	sleep "$1"
+	PATIENCE=1 within 9 is_gone
+}
+
+# We must not hold it longer than the kernel would, which is a minute. A kernel with mptcp_orphan_keep()
+# takes up to five: it looks once a minute for four minutes of silence.
+dead_peer() {
+	local limit=60
+	lose_peer cubic
+	goes_after $limit || limit=300
+	lose_peer mpcubic
+	goes_after $limit
 }
 
 # The server will have written and closed long before its data has left, even in an emulator.
